@@ -1,0 +1,42 @@
+"""Search of a sorted array in nearly constant time, guided by the bits of the key."""
+
+from typing import Any
+
+import numpy as np
+
+from perishable_env.arrays import Floats, Ints
+from perishable_env.compiled import inline
+
+_SHIFT = 47  # Keeps the exponent and 5 bits of the mantissa: 32 buckets to an octave.
+_FIRST = (1023 - 64) << 5
+_BUCKETS = 96 << 5
+_EDGES = ((_FIRST + np.arange(_BUCKETS + 1, dtype=np.int64)) << _SHIFT).view(np.float64)
+
+
+def make_guide(ascending: Floats) -> Ints:
+    """Where each bucket starts in an array of non-negative numbers."""
+    guide = np.searchsorted(ascending[:-1], _EDGES).astype(np.uint32)
+    guide[0], guide[-1] = 0, len(ascending) - 1
+    return guide
+
+
+@inline
+def _halve(ascending: Floats, key: float, low: Any, high: Any) -> tuple[Any, Any]:
+    middle = (low + high) >> 1
+    below = -np.int64(ascending[np.uint64(middle)] < key)  # A mask, which cannot be compiled to a branch.
+    return low + ((middle + 1 - low) & below), middle + ((high - middle) & below)
+
+
+@inline
+def count_below(ascending: Floats, guide: Ints, key: float, rounds: int) -> int:
+    """How many entries are less than `key`. The last entry must not be.
+
+    The bisection runs at least `rounds` times: a mispredicted exit costs more than a needless round.
+    """
+    bucket = min(max((np.float64(key).view(np.int64) >> _SHIFT) - _FIRST, 0), _BUCKETS - 1)
+    low, high = np.int64(guide[bucket]), np.int64(guide[bucket + 1])
+    for _ in range(rounds):
+        low, high = _halve(ascending, key, low, high)
+    while low < high:
+        low, high = _halve(ascending, key, low, high)
+    return low  # type: ignore[return-value]

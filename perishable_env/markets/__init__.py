@@ -1,0 +1,1 @@
+"""Markets: value and horizon distributions, their limits, their files and the scenarios."""

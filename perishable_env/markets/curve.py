@@ -1,0 +1,161 @@
+"""A value distribution as kernels see it: value as a piecewise cubic of upper rank.
+
+Every family takes this one form, so that the simulator, the prophet and the solvers agree with each
+other, and none of them knows about families. A table is exact in it, with one flat piece to an atom.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from perishable_env.arrays import Floats, Ints
+from perishable_env.compiled import inline, kernel
+from perishable_env.errors import MarketError
+from perishable_env.lookup import count_below, make_guide
+
+_START, _STRETCH, _C0, _C1, _C2, _C3, _TOP = range(7)
+_ISF, _TOP_OF, _RATE = range(3)
+_TOLERANCE = 1e-8
+_MAX_PIECES = 200_000
+
+RANK_GRID = np.append((2.0 ** np.arange(-128, 0)[:, None] * (1 + np.arange(32) / 32)).ravel(), 1.0)
+"""Ranks at 32 to an octave: heavy tails need the same relative resolution at every scale."""
+
+_nodes, _weights = np.polynomial.legendre.leggauss(4)
+GAUSS_NODES, GAUSS_WEIGHTS = (_nodes + 1) / 2, _weights / 2
+_TO_CUBIC = np.linalg.inv(np.vander(GAUSS_NODES, increasing=True)).T
+
+
+class Curve(NamedTuple):
+    """Piece i covers the ranks above `ends[i - 1]`, up to and including `ends[i]`."""
+
+    ends: Floats
+    rank_guide: Ints
+    pieces: Floats
+    peaks: Floats
+    """Each piece's highest value, in rising order, so from the last piece to the first; then infinity."""
+    peak_guide: Ints
+
+
+def _assemble(ends: Floats, cubics: Floats) -> Curve:
+    widths = np.diff(ends, prepend=0.0)
+    tops = np.cumsum(widths * (cubics @ (1 / np.arange(1, 5))))
+    pieces = np.column_stack([np.append(0.0, ends[:-1]), 1 / widths, cubics, np.append(0.0, tops[:-1])])
+    peaks = np.append(np.maximum.accumulate(np.maximum(cubics[::-1, 0], 0.0)), np.inf)
+    return Curve(ends, make_guide(ends), pieces, peaks, make_guide(peaks))
+
+
+def table_curve(values: Floats, probabilities: Floats) -> Curve:
+    """The curve of a distribution on finitely many values."""
+    atoms, atom_of = np.unique(-values, return_inverse=True)
+    ends = np.cumsum(np.bincount(atom_of, probabilities))
+    ends /= ends[-1]
+    kept = np.diff(ends, prepend=0.0) > 1e-300
+    cubics = np.zeros((kept.sum(), 4))
+    cubics[:, 0] = np.abs(atoms[kept])
+    return _assemble(ends[kept], cubics)
+
+
+def smooth_curve(isf: Callable[[Floats], Floats], mean: float) -> Curve:
+    """The curve of a continuous distribution, whose pieces are halved until they follow `isf`."""
+    at_grid = isf(RANK_GRID)
+    # A numerical `isf` gives out somewhere in the tail: stop an octave short of that.
+    broken = np.flatnonzero(~np.isfinite(at_grid[:-1]) | (at_grid[:-1] < at_grid[1:] * (1 - 1e-9)))
+    first = broken[-1] + 33 if len(broken) else 0
+    if first > len(RANK_GRID) - 64:
+        raise MarketError("its quantiles cannot be computed")
+
+    # Past the grid the tail goes on as the power law that it ends in.
+    power = np.log2(at_grid[first] / at_grid[first + 32])
+    ends = [RANK_GRID[first : first + 1]]
+    cubics = [np.array([[at_grid[first] / (1 - power if power < 1 else 1), 0, 0, 0]])]
+    low, high = RANK_GRID[first:-1], RANK_GRID[first + 1 :]
+    while len(low):
+        samples = isf(low[:, None] + (high - low)[:, None] * GAUSS_NODES)
+        cubic = (samples - samples[:, :1]) @ _TO_CUBIC
+        cubic[:, 0] += samples[:, 0]
+        error = np.maximum(np.abs(cubic[:, 0] - isf(low)), np.abs(cubic.sum(axis=1) - isf(high)))
+        rough = (error > _TOLERANCE * samples[:, 0]) & (error * (high - low) > 1e-14 * mean)
+        rough &= (high - low > 1e-12 * high) & (len(low) < _MAX_PIECES)
+        ends.append(high[~rough])
+        cubics.append(cubic[~rough])
+        middle = (low[rough] + high[rough]) / 2
+        low, high = np.append(low[rough], middle), np.append(middle, high[rough])
+    order = np.argsort(np.concatenate(ends))
+    return _assemble(np.concatenate(ends)[order], np.concatenate(cubics)[order])
+
+
+@inline
+def _value_in(pieces: Floats, i: int, x: float) -> float:
+    return pieces[i, _C0] + x * (pieces[i, _C1] + x * (pieces[i, _C2] + x * pieces[i, _C3]))
+
+
+@inline
+def _top_in(pieces: Floats, i: int, rate: float) -> float:
+    width = rate - pieces[i, _START]
+    x = width * pieces[i, _STRETCH]
+    mean = pieces[i, _C0] + x * (pieces[i, _C1] / 2 + x * (pieces[i, _C2] * (1 / 3) + x * pieces[i, _C3] / 4))
+    return pieces[i, _TOP] + width * mean
+
+
+@inline
+def value_at(curve: Curve, rank: float) -> float:
+    """The value of the buyer with this upper rank."""
+    i = count_below(curve.ends, curve.rank_guide, rank, 1)
+    x = (rank - curve.pieces[i, _START]) * curve.pieces[i, _STRETCH]
+    return max(_value_in(curve.pieces, i, x), 0.0)
+
+
+@inline
+def top_at(curve: Curve, rate: float) -> float:
+    """E[value; rank < rate]."""
+    return _top_in(curve.pieces, count_below(curve.ends, curve.rank_guide, rate, 1), rate)
+
+
+@inline
+def demand_at(curve: Curve, price: float) -> tuple[float, float]:
+    """The rate P(value >= price), and `top` of that rate."""
+    pieces = curve.pieces
+    i = len(pieces) - 1 - count_below(curve.peaks, curve.peak_guide, price, 2)
+    if i < 0:
+        return 0.0, 0.0
+    rate = curve.ends[i]
+    highest, lowest = pieces[i, _C0], _value_in(pieces, i, 1.0)
+    if price > max(lowest, 0.0) and highest > lowest:
+        x = (highest - price) / (highest - lowest)
+        slope = pieces[i, _C1] + x * (2 * pieces[i, _C2] + 3 * x * pieces[i, _C3])
+        if slope < 0:
+            x -= (_value_in(pieces, i, x) - price) / slope
+        rate = min(pieces[i, _START] + max(x, 0.0) / pieces[i, _STRETCH], rate)
+    return rate, _top_in(pieces, i, rate)
+
+
+@kernel
+def _apply(curve: Curve, function: int, points: Floats, out: Floats) -> None:
+    for i in range(len(points)):
+        if np.isnan(points[i]):
+            out[i] = np.nan
+        elif function == _RATE:
+            out[i] = demand_at(curve, points[i])[0]
+        else:
+            rank = min(max(points[i], 0.0), 1.0)
+            out[i] = value_at(curve, rank) if function == _ISF else top_at(curve, rank)
+
+
+def _elementwise(function: int) -> Callable[[Curve, object], Floats]:
+    def apply(curve: Curve, points: object) -> Floats:
+        given = np.array(points, dtype=np.float64, order="C")
+        _apply(curve, function, given.reshape(-1), given.reshape(-1))
+        return given[()]
+
+    return apply
+
+
+values_at, tops_at, rates_at = _elementwise(_ISF), _elementwise(_TOP_OF), _elementwise(_RATE)
+
+
+def curve_mean(curve: Curve) -> float:
+    """The mean value, without loading a kernel."""
+    last = curve.pieces[-1]
+    return float(last[_TOP] + last[_C0 : _C3 + 1] @ (1 / np.arange(1, 5)) / last[_STRETCH])

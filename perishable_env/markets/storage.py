@@ -1,0 +1,112 @@
+"""Finding, reading and writing markets."""
+
+import json
+import os
+import textwrap
+import tomllib
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from perishable_env.errors import InputError, MarketError, brief, suggest
+from perishable_env.files import PathLike, read_bytes, unicode_encoding, write_atomically
+from perishable_env.markets.limits import MAX_FILE_BYTES
+from perishable_env.markets.market import FORMAT, Market
+from perishable_env.markets.schema import Schema, Whole, about, validate
+from perishable_env.text import printable
+
+MarketLike = Market | Mapping[str, Any] | PathLike
+
+SCENARIOS = (
+    "grocery",
+    "single-geometric",
+    "single-uniform",
+    "deadline",
+    "rideshare",
+    "heavy-tail",
+    "boutique",
+    "warehouse",
+    "tight",
+    "ladder",
+    "non-mhr",
+)
+
+
+class _MarketSchema(Schema):
+    format: Whole = FORMAT
+    name: str | None = None
+    values: Any
+    items: Any
+
+
+def load_market(market: MarketLike = "grocery") -> Market:
+    """The market that a scenario name, a TOML or JSON path, a dict or a `Market` stands for."""
+    if isinstance(market, Market):
+        return market
+    if isinstance(market, Mapping):
+        return _from_table(market, "custom")
+    if not isinstance(market, str | os.PathLike):
+        raise MarketError(f"market: must be a scenario name, a path, a dict or a Market, not {brief(market)}")
+    if market in SCENARIOS:
+        return _scenario(market)
+    path = Path(market)
+    if isinstance(market, str) and not path.suffix and len(path.parts) < 2 and not os.access(path, os.F_OK):
+        raise MarketError(f"market: no scenario or file is called {market!r}. {suggest(market, SCENARIOS)}")
+    return _from_file(path)
+
+
+@cache
+def _scenario(name: str) -> Market:
+    return _from_file(Path(__file__).parent / "scenarios" / f"{name}.toml")
+
+
+def _from_table(table: Any, name: str) -> Market:
+    version = table.get("format") if isinstance(table, Mapping) else None
+    if isinstance(version, int) and version > FORMAT:
+        raise MarketError(f"format: version {version} needs a newer release; this one reads version {FORMAT}")
+    checked = validate(_MarketSchema, table, "")
+    return Market(checked.values, checked.items, checked.name or name)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key {key!r} is given twice")
+        table[key] = value
+    return table
+
+
+def _from_file(path: Path) -> Market:
+    try:
+        data = read_bytes(path, MAX_FILE_BYTES)
+    except InputError as error:
+        raise MarketError(str(error)) from None
+    with about(str(path)):
+        try:
+            text = data.decode(unicode_encoding(data)).replace("\r\n", "\n").replace("\r", "\n")
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise MarketError(f"line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
+        is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+        try:
+            table = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise MarketError(f"not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+        return _from_table(table, path.stem)
+
+
+def save_market(market: Market, path: PathLike, comments: Sequence[str] = ()) -> None:
+    """Write a market as JSON if the path ends in .json, and else as TOML under the comments."""
+    import tomli_w
+
+    table = market.to_dict()
+    if any(spec["family"] == "scipy" for spec in [table["values"], *(i["horizon"] for i in table["items"])]):
+        raise MarketError(f"{path}: a SciPy distribution cannot be saved; give it as a family or a table")
+    if Path(path).suffix.lower() == ".json":
+        write_atomically(path, json.dumps(table, indent=2) + "\n")
+        return
+    lines = [line for comment in comments for line in textwrap.wrap(printable(comment), 100) or [""]]
+    header = "".join(f"# {line}".rstrip() + "\n" for line in lines)
+    write_atomically(path, header + "\n" * bool(header) + tomli_w.dumps(table))

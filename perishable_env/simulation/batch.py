@@ -1,0 +1,119 @@
+"""A batch of episodes: the Python side of the step kernel."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from perishable_env.arrays import Array, Flags, Floats, Ints
+from perishable_env.compiled import monomorphic, thread_count
+from perishable_env.errors import InputError, suggest, whole_number
+from perishable_env.markets.market import Market
+from perishable_env.simulation import dynamics
+from perishable_env.simulation.actions import NOT_FINITE, action_size
+from perishable_env.simulation.observations import features, observation_size
+
+REWARDS = ("realized", "expected")
+MAX_BATCH_CELLS = 2**25
+"""Environments times the length of an observation."""
+ROWS_PER_THREAD = 16_384
+"""Fewer rows take less time to step than a thread takes to pay for itself."""
+
+_step_all = monomorphic(dynamics.step_all)
+
+
+class Transition(NamedTuple):
+    """The arrays that a step fills."""
+
+    observations: Floats
+    final_observations: Floats
+    """With same-step resets, the last observation of the rows that ended, and zeros elsewhere."""
+    rewards: Floats
+    terminated: Flags
+    truncated: Flags
+
+
+class Batch:
+    """`size` episodes of one market, each row working through a series of its own."""
+
+    def __init__(
+        self,
+        market: Market,
+        size: int,
+        reward: str = "realized",
+        on_end: int = dynamics.STAY,
+        time_limit: int | None = None,
+    ) -> None:
+        if reward not in REWARDS:
+            raise InputError(f"reward: unknown kind {reward!r}. {suggest(reward, REWARDS)}")
+        size = whole_number("num_envs", size, 1, MAX_BATCH_CELLS // observation_size(market))
+        limit = 2**62 if time_limit is None else whole_number("max_episode_steps", time_limit, 1, 2**62)
+        self.market = market
+        self.action_size = action_size(market)
+        self._settings = (reward == "expected", on_end, limit)
+        self.world = dynamics.World.blank(size, len(market.groups))
+        self._load_tables()
+
+    def _load_tables(self) -> None:
+        self._tables = (dynamics.rules(self.market), self.market.values.curve, features(self.market))
+        self._scratch = np.zeros(1, dynamics.SCRATCH)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("_tables", "_scratch")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.world = dynamics.World(*map(np.array, self.world))  # Workers may be handed read-only arrays.
+        self._load_tables()
+
+    def __len__(self) -> int:
+        return len(self.world.step)
+
+    def seek(self, rows: Ints | slice, series: Sequence[np.uint64] | np.uint64, index: Ints | int = 0) -> None:
+        """Make episode `index` of `series` the next that these rows begin."""
+        self.world.accounts["series"][rows] = series
+        self.world.accounts["index"][rows] = index - 1
+
+    def begin(self, chosen: Flags | None = None) -> Floats:
+        """Begin the next episode in the chosen rows (all by default), and observe every row."""
+        observations = np.empty((len(self), observation_size(self.market)), np.float32)
+        supply, _, tables = self._tables
+        chosen = np.ones(len(self), np.bool_) if chosen is None else chosen
+        dynamics.begin_all(supply, tables, self.world, chosen, observations)
+        return observations
+
+    def blank_transition(self) -> Transition:
+        """New arrays for `step` to fill."""
+        size = len(self)
+        observations = np.empty((size, observation_size(self.market)), np.float32)
+        same_step = self._settings[1] == dynamics.RESET_SAME_STEP
+        final = np.zeros(observations.shape, np.float32) if same_step else observations
+        return Transition(observations, final, np.empty(size), np.empty(size, np.bool_), np.empty(size, np.bool_))
+
+    def step(self, actions: Floats, out: Transition) -> int:
+        """Play one step, with actions from `as_actions`. Returns how many episodes ended."""
+        if len(actions) >= 2 * ROWS_PER_THREAD and (threads := thread_count()) > 1:
+            return self._step_in_threads(actions, out, min(threads, len(actions) // ROWS_PER_THREAD))
+        ended = _step_all(*self._tables, self.world, self._scratch, *self._settings, actions, *out)
+        if ended == dynamics.BAD_ACTION:
+            raise InputError(NOT_FINITE)
+        return ended
+
+    def _step_in_threads(self, actions: Floats, out: Transition, threads: int) -> int:
+        if not np.isfinite(actions).all():
+            raise InputError(NOT_FINITE)
+
+        def step_rows(part: int) -> int:
+            rows = slice(len(self) * part // threads, len(self) * (part + 1) // threads)
+            world, scratch = dynamics.World(*(array[rows] for array in self.world)), self._scratch.copy()
+            return _step_all(*self._tables, world, scratch, *self._settings, actions[rows], *(a[rows] for a in out))
+
+        # The pool ends with the step, so there is none for a fork to break.
+        with ThreadPoolExecutor(threads - 1) as pool:
+            others = pool.map(step_rows, range(1, threads))
+            return step_rows(0) + sum(others)
+
+    def keep(self, rows: Ints) -> None:
+        """Drop all other rows."""
+        self.world = dynamics.World(*(array.take(rows, axis=0) for array in self.world))

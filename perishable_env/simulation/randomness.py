@@ -1,0 +1,72 @@
+"""Counter-based randomness: every draw is a hash of an episode's key, a stream and a counter.
+
+The hash is SplitMix64's finaliser (Steele, Lea and Flood, 2014). A draw depends on nothing that was
+drawn before it, so actions, batch sizes and workers cannot change an episode.
+"""
+
+import hashlib
+import math
+
+import numpy as np
+
+from perishable_env.compiled import inline
+
+TRAINING, EVALUATION, TUNING = "training", "evaluation", "tuning"
+RANK_BITS = 52
+
+_RANK_UNIT = 2.0**-RANK_BITS
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+def series_key(purpose: str, seed: int) -> np.uint64:
+    """The key of a series of episodes. Series with other purposes or seeds share none of them."""
+    digest = hashlib.blake2b(f"{purpose}:{seed}".encode(), digest_size=8).digest()
+    return np.uint64(int.from_bytes(digest, "little"))
+
+
+@inline
+def episode_key(series: np.uint64, index: int) -> np.uint64:
+    """The key of a series' episode; the same hash turns an episode's key into its draws."""
+    x = series + _GOLDEN * np.uint64(index)
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))
+
+
+@inline
+def _bits(key: np.uint64, stream: int, counter: int) -> np.uint64:
+    return episode_key(key, (stream << 32) + counter) >> np.uint64(64 - RANK_BITS)
+
+
+@inline
+def _uniform(key: np.uint64, stream: int, counter: int) -> float:
+    """A draw strictly between 0 and 1, so that rate 0 never sells and rate 1 always does."""
+    return (np.int64(_bits(key, stream, counter)) + 0.5) * _RANK_UNIT
+
+
+@inline
+def buyer_ticket(key: np.uint64, step: int) -> np.uint64:
+    """`buyer_rank` as a whole number of `RANK_BITS` bits, which sorts the same way."""
+    return _bits(key, 0, step)
+
+
+@inline
+def buyer_rank(key: np.uint64, step: int) -> float:
+    """The upper rank of the buyer who arrives at `step`."""
+    return _uniform(key, 0, step)
+
+
+@inline
+def departure_gap(key: np.uint64, group: int, alive: int) -> float:
+    """The cumulative hazard that passes until the next of `alive` items reaches its horizon.
+
+    An item leaves when its cumulative hazard passes a unit exponential, and the gaps between sorted
+    exponentials are independent. So a group's horizons come in order, with no array of them.
+    """
+    return -math.log(_uniform(key, 2 * group + 1, alive)) / alive
+
+
+@inline
+def leaver_place(key: np.uint64, group: int, alive: int) -> float:
+    """The leaving item's place, from 0 to `alive`, in a random order whose first items are unsold."""
+    return _uniform(key, 2 * group + 2, alive) * alive

@@ -1,0 +1,1 @@
+"""Wrappers: the prophet's figures at the end of each episode, and discrete actions."""
