@@ -1,4 +1,47 @@
+"""Pricing under uncertain supply. Importing this package registers `PerishableSupply-v0`."""
+
 import gymnasium
-from perishable_env.markets.storage import *
-from perishable_env.wrappers.prophet_regret import *
-gymnasium.register("PerishableSupply-v0", entry_point="perishable_env.simulation.env:PerishableSupplyEnv", vector_entry_point="perishable_env.simulation.vector_env:PerishableSupplyVectorEnv")
+
+from perishable_env.errors import InputError, MarketError, NotApplicableError, TooLargeError
+from perishable_env.evaluation.evaluate import Evaluation, evaluate, expected_prophet, paired_difference
+from perishable_env.evaluation.statistics import Estimate
+from perishable_env.exact.bounds import StageBounds, fluid_bound, single_item_bound, stage_bounds
+from perishable_env.exact.optimal import Solution, solve
+from perishable_env.exact.prophet import exact_prophet
+from perishable_env.exact.stages import Stage, stages
+from perishable_env.exact.welfare import exact_welfare
+from perishable_env.markets.generator import random_market
+from perishable_env.markets.horizons import Horizon
+from perishable_env.markets.market import Group, Market
+from perishable_env.markets.storage import SCENARIOS, load_market, save_market
+from perishable_env.markets.values import Values
+from perishable_env.policy import MarkovPolicy, Policy
+from perishable_env.simulation.actions import (
+    action_to_price,
+    action_to_rate,
+    decode_action,
+    price_to_action,
+    rate_to_action,
+)
+from perishable_env.simulation.env import PerishableSupplyEnv
+from perishable_env.simulation.observations import State, decode_observation, encode_observation
+from perishable_env.simulation.prophet import Hindsight
+from perishable_env.simulation.vector_env import PerishableSupplyVectorEnv
+from perishable_env.version import __version__
+from perishable_env.wrappers.discrete import DiscreteActions, action_menu
+from perishable_env.wrappers.prophet_regret import ProphetRegret, VectorProphetRegret
+
+__all__ = [
+    "SCENARIOS", "DiscreteActions", "Estimate", "Evaluation", "Group", "Hindsight", "Horizon", "InputError", "Market",
+    "MarketError", "MarkovPolicy", "NotApplicableError", "PerishableSupplyEnv", "PerishableSupplyVectorEnv", "Policy",
+    "ProphetRegret", "Solution", "Stage", "StageBounds", "State", "TooLargeError", "Values", "VectorProphetRegret",
+    "__version__", "action_menu", "action_to_price", "action_to_rate", "decode_action", "decode_observation", "encode_observation",
+    "evaluate", "exact_prophet", "exact_welfare", "expected_prophet", "fluid_bound", "load_market", "paired_difference",
+    "price_to_action", "random_market", "rate_to_action", "save_market", "single_item_bound", "solve", "stage_bounds", "stages",
+]
+
+gymnasium.register(
+    "PerishableSupply-v0",
+    entry_point="perishable_env:PerishableSupplyEnv",
+    vector_entry_point="perishable_env:PerishableSupplyVectorEnv",
+)

@@ -63,7 +63,7 @@ def _read_groups(items: Sequence[Any]) -> tuple[Group, ...]:
 def per_market(build: Callable[["Market"], T]) -> Callable[["Market"], T]:
     """Compute something once for each market, and keep it for as long as the market lives."""
 
-    @wraps(build)
+    @wraps(build, updated=())
     def cached(market: "Market") -> T:
         if build not in market._derived:
             market._derived[build] = build(market)

@@ -1,0 +1,65 @@
+"""Theorem 1's policy, and the best of its four parts."""
+
+import numpy as np
+
+from perishable_baselines.fixed_price import FixedPrice
+from perishable_baselines.paper.blind_match import BlindMatch
+from perishable_baselines.paper.departure_simulation import DepartureSimulation
+from perishable_baselines.paper.pools import Memory, PoolPolicy
+from perishable_baselines.paper.single_item import SingleItem
+from perishable_env.arrays import Floats
+from perishable_env.evaluation.evaluate import episodes_for
+from perishable_env.evaluation.rollout import sample_welfare
+from perishable_env.exact.stages import stages
+from perishable_env.markets.market import Market, per_market
+from perishable_env.markets.storage import MarketLike
+from perishable_env.policy import Policy
+from perishable_env.simulation.randomness import TUNING, series_key
+
+FACTORS = {"paper-odd": 15.1, "paper-even": 15.1, "blind-match": 2.3, "single-item": 20.0}
+"""Each part's approximation factor (Theorems 5 to 7), which is also its weight in the mixture."""
+
+
+def _parts(
+    market: MarketLike, seed: int | None
+) -> tuple[DepartureSimulation, DepartureSimulation, BlindMatch, SingleItem]:
+    odd = DepartureSimulation(market, True, seed)
+    return odd, DepartureSimulation(odd.market, False, seed), BlindMatch(odd.market), SingleItem(odd.market, seed)
+
+
+class Mixture(PoolPolicy):
+    """Draws one of the four parts at the start of each episode. It is 52.5-competitive on MHR markets."""
+
+    def __init__(self, market: MarketLike, seed: int | None = None) -> None:
+        super().__init__(market, seed)
+        self._parts = _parts(self.market, seed)
+        self._chances = np.array([*FACTORS.values()]) / sum(FACTORS.values())
+
+    def _rates(self, memory: Memory) -> Floats:
+        if (starting := memory.step == 1).any():
+            memory.part[starting] = self.rng.choice(len(self._parts), starting.sum(), p=self._chances)
+        rates = np.empty(len(starting))
+        for number, part in enumerate(self._parts):
+            rows = np.flatnonzero(memory.part == number)
+            available, pool = memory.available.take(rows, axis=0), memory.pool.take(rows, axis=0)
+            rates[rows] = part.play(memory.step[rows], available, pool, self.rng)
+            memory.available[rows], memory.pool[rows] = available, pool
+        return rates
+
+
+def single_item(market: Market, seed: int | None) -> Policy:
+    """Algorithm 2. With one item there is nothing to draw or remember, and it is a fixed price."""
+    return FixedPrice(market, 1 / market.mean_horizon) if market.items == 1 else SingleItem(market, seed)
+
+
+@per_market
+def best_part(market: Market) -> str:
+    """The name of the part with the highest expected welfare, judged on episodes kept for tuning."""
+    *simulated, single = _parts(market, 0)
+    series, episodes = series_key(TUNING, 0), episodes_for(market, 1e6, 16, 4000)
+    has_work = [len(stages(market)) >= 1, len(stages(market)) >= 2, True]
+    welfare = [
+        sample_welfare(part, market, series, episodes, 0).mean() if works else 0.0
+        for part, works in zip(simulated, has_work, strict=True)
+    ]
+    return list(FACTORS)[int(np.argmax([*welfare, single.expected_welfare()]))]

@@ -1,0 +1,1 @@
+"""Evaluation on common episodes, and its statistics."""

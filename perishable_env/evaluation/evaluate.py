@@ -1,0 +1,123 @@
+"""A policy's welfare and competitive ratio."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from perishable_env.errors import InputError, TooLargeError, whole_number
+from perishable_env.evaluation.prophet_samples import sample_prophet
+from perishable_env.evaluation.rollout import sample_welfare
+from perishable_env.evaluation.statistics import Estimate, difference, quotient, ratio_interval
+from perishable_env.exact.prophet import exact_prophet, prophet_work
+from perishable_env.exact.states import state_table
+from perishable_env.exact.welfare import exact_welfare, is_stationary
+from perishable_env.markets.market import Market, per_market
+from perishable_env.markets.storage import MarketLike, load_market
+from perishable_env.policy import Policy
+from perishable_env.simulation.randomness import EVALUATION, series_key
+
+MAX_EPISODES = 10_000_000
+AFFORDABLE_STATES = 3_000_000
+AFFORDABLE_WORK = 5e9
+"""Past these, sampling is much quicker than an exact figure."""
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A policy against the prophet.
+
+    Attributes:
+        ratio: the competitive ratio, E[prophet] / E[welfare]; infinite for a policy that sells nothing.
+        ratio_low, ratio_high: its 95% interval.
+        regret: E[prophet] - E[welfare].
+        is_mhr: False if the market is not MHR, so that the paper's guarantee does not apply.
+        welfare_estimate: the welfare with each episode's error, for `paired_difference`.
+    """
+
+    welfare: float
+    welfare_se: float
+    prophet: float
+    prophet_se: float
+    ratio: float
+    ratio_low: float
+    ratio_high: float
+    regret: float
+    episodes: int
+    seed: int
+    is_mhr: bool
+    welfare_estimate: Estimate = field(repr=False, compare=False)
+
+    @classmethod
+    def of(cls, welfare: Estimate, prophet: Estimate, episodes: int, seed: int, is_mhr: bool) -> "Evaluation":
+        """The figures that follow from the two sides' welfare."""
+        ratio = quotient(prophet, welfare)
+        sides = (welfare.mean, welfare.se, prophet.mean, prophet.se)
+        regret = prophet.mean - welfare.mean
+        return cls(*sides, ratio.mean, *ratio_interval(ratio), regret, episodes, seed, is_mhr, welfare)
+
+
+def evaluate(
+    policy: Policy, market: MarketLike = "grocery", episodes: int = 10_000, seed: int = 0, exact: bool = False
+) -> Evaluation:
+    """Play a policy through a seed's first episodes, each to its end, and compare it with the prophet.
+
+    Every policy meets the same episodes, and none of them occurs in training. With `exact`, each side is
+    computed and not sampled where that applies and is affordable, as on the leaderboard.
+    """
+    market = load_market(market)
+    welfare = expected_welfare(policy, market, episodes, seed, exact)
+    return Evaluation.of(welfare, expected_prophet(market, episodes, seed, exact), episodes, seed, market.is_mhr)
+
+
+def expected_welfare(policy: Policy, market: Market, episodes: int, seed: int, exact: bool = True) -> Estimate:
+    """A policy's welfare: exact if it declares `markov = True` and that is affordable, or else sampled."""
+    series = _series(episodes, seed)
+    if exact and getattr(policy, "markov", None) is True and is_affordable(market, is_stationary(policy, market)):
+        return Estimate(exact_welfare(policy, market))
+    return Estimate.of(sample_welfare(policy, market, series, episodes, seed))
+
+
+def expected_prophet(market: MarketLike, episodes: int = 100_000, seed: int = 0, exact: bool = True) -> Estimate:
+    """The prophet's welfare: exact for one group where that is affordable, or else sampled."""
+    market, series = load_market(market), _series(episodes, seed)
+    exact = exact and prophet_work(market) <= AFFORDABLE_WORK
+    request, kept = (None if exact else (episodes, seed)), _latest_prophet(market)
+    if request not in kept:
+        kept.clear()
+        kept[request] = Estimate(exact_prophet(market)) if exact else Estimate.of(sample_prophet(market, series, episodes))
+    return kept[request]
+
+
+def paired_difference(first: Evaluation, second: Evaluation) -> Estimate:
+    """How much more welfare the first policy gets than the second, on the episodes that they share."""
+    if first.seed != second.seed:
+        raise InputError("seed: only evaluations with the same seed can be paired")
+    return difference(first.welfare_estimate, second.welfare_estimate)
+
+
+def is_affordable(market: Market, stationary: bool, states: float = AFFORDABLE_STATES) -> bool:
+    """Whether a policy's exact welfare takes a few seconds at most."""
+    try:
+        table = state_table(market, stationary)
+    except TooLargeError:
+        return False
+    return bool(table.starts[-1] <= states and table.work <= AFFORDABLE_WORK * states / AFFORDABLE_STATES)
+
+
+def episodes_for(market: Market, steps: float, least: int, most: int) -> int:
+    """About as many episodes as make up `steps` steps if nothing is sold: a round number within bounds."""
+    all_gone = np.ones(market.last_step)
+    for group in market.groups:
+        all_gone[: group.horizon.last] *= (1 - group.horizon.survival[:-1]) ** group.count
+    return int(np.clip(float(f"{steps / (1 - all_gone).sum():.1g}"), least, most))
+
+
+def _series(episodes: int, seed: int) -> np.uint64:
+    whole_number("episodes", episodes, 1, MAX_EPISODES)
+    return series_key(EVALUATION, whole_number("seed", seed, 0))
+
+
+@per_market
+def _latest_prophet(market: Market) -> dict[tuple[int, int] | None, Estimate]:
+    """Policies are evaluated one after another on the same episodes, so their prophet is kept."""
+    return {}

@@ -1,0 +1,100 @@
+"""Samples of the prophet whose noise stays tame under heavy tails.
+
+The prophet's choices depend only on the order of the buyers, and that order is independent of the sorted
+values. So a chosen buyer who is r-th best of n may count as the mean of that order statistic. Doing it for
+the best few, who carry all the heavy tail, leaves the mean as it was and makes the variance finite.
+"""
+
+import math
+
+import numpy as np
+
+from perishable_env.arrays import Floats, Ints
+from perishable_env.compiled import inline, kernel
+from perishable_env.markets.curve import Curve, value_at
+from perishable_env.markets.market import Market, per_market
+from perishable_env.simulation.dynamics import Rules, rules
+from perishable_env.simulation.prophet import Scratch, choose, make_scratch
+from perishable_env.simulation.randomness import buyer_rank, episode_key
+
+BEST = 32
+
+
+@inline
+def _order_means(buyers: int, ranks: Floats, weights: Floats, out: Floats) -> None:
+    """The mean value of the best, second best, ... of so many buyers."""
+    out[:] = 0.0
+    for i in range(len(ranks)):
+        u = ranks[i]
+        if buyers * u > 250:
+            break
+        below = math.log1p(-u)
+        count = min(BEST, buyers)
+        # Start from the end whose Beta density cannot underflow.
+        if u < 0.5:
+            density = buyers * math.exp((buyers - 1) * below)
+            for r in range(count):
+                out[r] += weights[i] * density
+                density *= (buyers - 1 - r) / (r + 1) * (u / (1 - u))
+        else:
+            ways = math.lgamma(buyers + 1) - math.lgamma(count) - math.lgamma(buyers - count + 1)
+            density = math.exp(ways + (count - 1) * math.log(u) + (buyers - count) * below)
+            for r in range(count - 1, -1, -1):
+                out[r] += weights[i] * density
+                density *= r / (buyers - r) * ((1 - u) / u)
+
+
+@kernel
+def _sample(
+    supply: Rules,
+    curve: Curve,
+    quadrature: tuple[Floats, Floats],
+    crowds: Ints,
+    means: Floats,
+    series: np.uint64,
+    scratch: Scratch,
+    best: Floats,
+    out: Floats,
+) -> None:
+    for episode in range(len(out)):
+        key = episode_key(series, episode)
+        served, last = choose(supply, key, scratch)
+        crowd = np.searchsorted(crowds, last)
+        if np.isnan(means[crowd, 0]):
+            _order_means(crowds[crowd], quadrature[0], quadrature[1], means[crowd])
+
+        best[:] = np.inf
+        for step in range(1, crowds[crowd] + 1):
+            rank, place = buyer_rank(key, step), BEST - 1
+            if rank < best[place]:
+                while place > 0 and best[place - 1] > rank:
+                    best[place] = best[place - 1]
+                    place -= 1
+                best[place] = rank
+
+        out[episode] = 0.0
+        for step in scratch.picks[:served]:
+            rank, better = buyer_rank(key, step), 0
+            for place in range(BEST):
+                better += best[place] < rank
+            out[episode] += means[crowd, better] if better < BEST else value_at(curve, rank)
+
+
+@per_market
+def _order_tables(market: Market) -> tuple[Ints, Floats]:
+    """Crowd sizes about 3% apart, and room for their order means.
+
+    An episode's buyers are ranked within the next larger crowd, so that a few hundred sizes serve all.
+    """
+    crowds = [1]
+    while crowds[-1] < market.last_step:
+        crowds.append(min(crowds[-1] + max(1, crowds[-1] // 32), market.last_step))
+    return np.array(crowds), np.full((len(crowds), BEST), np.nan)
+
+
+def sample_prophet(market: Market, series: np.uint64, episodes: int) -> Floats:
+    """One unbiased figure for the prophet from each of a series' first episodes."""
+    out, values = np.empty(episodes), market.values
+    tables = (rules(market), values.curve, values.quadrature, *_order_tables(market))
+    _sample(*tables, series, make_scratch(market), np.empty(BEST), out)
+    return out

@@ -1,0 +1,1 @@
+"""Exact values: the optimal seller, any policy of (step, stock), the prophet, and bounds."""

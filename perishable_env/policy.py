@@ -1,0 +1,52 @@
+"""What a policy is, and a base for the common kind."""
+
+from typing import Any, Protocol
+
+from perishable_env.arrays import Floats, Ints
+from perishable_env.markets.market import Market
+from perishable_env.markets.storage import MarketLike, load_market
+from perishable_env.simulation.actions import rate_to_action
+from perishable_env.simulation.observations import decode_observation
+
+
+class Policy(Protocol):
+    """Anything with Stable-Baselines3's `predict`. Any memory belongs in `state`.
+
+    Three attributes are optional:
+
+    - `markov`: True promises that the action is a fixed function of the step and the stock, which lets the
+      leaderboard compute exact figures. False says that it is not.
+    - `stationary`: True promises that, where all horizons are geometric, the step does not matter either.
+    - `reseeded(seed)`: a copy whose own random draws start afresh, and depend on `seed` too.
+    """
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = False
+    ) -> tuple[Any, Any]:
+        """The action for an observation, or the actions for a batch, and the next state."""
+        ...
+
+
+class MarkovPolicy:
+    """A policy that depends on the step and the stock alone. A subclass writes `offer`."""
+
+    markov = True
+    stationary = False
+
+    def __init__(self, market: MarketLike) -> None:
+        self.market: Market = load_market(market)
+
+    def offer(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
+        """The acceptance rates and groups, each of shape (n,), for steps (n,) and stocks (n, groups).
+
+        A stock may be empty, and the step is then up to `market.last_step + 1`.
+        """
+        raise NotImplementedError
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = False
+    ) -> tuple[Floats, None]:
+        """The action for an observation, or the actions for a batch."""
+        step, stock, _ = decode_observation(self.market, observation)
+        actions = rate_to_action(self.market, *self.offer(step.ravel(), stock.reshape(-1, stock.shape[-1])))
+        return actions.reshape(*step.shape, actions.shape[-1]), None

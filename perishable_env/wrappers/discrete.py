@@ -1,0 +1,44 @@
+"""A finite menu of actions, for algorithms such as DQN."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from perishable_env.arrays import Floats
+from perishable_env.errors import InputError, brief, whole_number
+from perishable_env.markets.market import Market
+from perishable_env.simulation.actions import action_size
+
+
+def action_menu(market: Market, prices: int = 11) -> Floats:
+    """Row `price * groups + group`: one of so many prices from -1 to 1, offering from that group.
+
+    The prices lie closest together around 0, the sensible price. If the group is out, the one in stock
+    with the shortest mean horizon is sold.
+    """
+    levels = np.linspace(-1, 1, whole_number("prices", prices, 2, 1000))
+    groups = len(market.groups)
+    menu = np.empty((prices, groups, action_size(market)), np.float32)
+    menu[..., 0] = (levels * (0.4 + 0.6 * levels**4))[:, None]
+    if groups > 1:
+        places = np.argsort(np.argsort([group.horizon.mean for group in market.groups], kind="stable"))
+        menu[..., 1:] = np.where(np.eye(groups), 1.0, -places / groups)
+    return menu.reshape(prices * groups, -1)
+
+
+class DiscreteActions(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
+    """Makes the action space `Discrete(prices * groups)`: the rows of `action_menu`, kept as `menu`."""
+
+    def __init__(self, env: gym.Env, prices: int = 11) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, prices=prices)
+        gym.ActionWrapper.__init__(self, env)
+        self.menu = action_menu(env.get_wrapper_attr("market"), prices)
+        self.action_space = gym.spaces.Discrete(len(self.menu))
+
+    def action(self, action: Any) -> Floats:
+        """The continuous action in this row of the menu."""
+        row = np.asarray(action)
+        if row.size != 1 or row.dtype.kind not in "iu" or not 0 <= row.item() < len(self.menu):
+            raise InputError(f"action: must be a whole number from 0 to {len(self.menu) - 1}, not {brief(action)}")
+        return self.menu[row.item()].copy()
