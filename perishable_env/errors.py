@@ -1,6 +1,7 @@
 """The errors that bad input raises, and the checks that several readers share."""
 
 import difflib
+import importlib
 from collections.abc import Iterable
 from numbers import Integral
 
@@ -19,6 +20,10 @@ class NotApplicableError(InputError):
 
 class TooLargeError(NotApplicableError):
     """An exact computation is past its stated budget."""
+
+
+class MissingExtraError(ImportError):
+    """An optional dependency is not installed."""
 
 
 def suggest(name: object, valid: Iterable[str]) -> str:
@@ -42,3 +47,14 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
     if most is not None and int(value) > most:
         raise InputError(f"{name} is {int(value):,}, past the limit of {most:,}")
     return int(value)
+
+
+def require_extra(extra: str, *modules: str) -> None:
+    """Say how to install an extra, unless its modules import."""
+    for module in modules:
+        try:
+            importlib.import_module(module)
+        except ImportError as error:
+            raise MissingExtraError(
+                f"this needs the `{extra}` extra ({error}). In the project's folder, run: pip install \".[{extra}]\""
+            ) from None

@@ -9,6 +9,7 @@ from perishable_env.evaluation.prophet_samples import sample_prophet
 from perishable_env.evaluation.rollout import sample_welfare
 from perishable_env.evaluation.statistics import Estimate, difference, quotient, ratio_interval
 from perishable_env.exact.prophet import exact_prophet, prophet_work
+from perishable_env.exact.stages import any_alive
 from perishable_env.exact.states import state_table
 from perishable_env.exact.welfare import exact_welfare, is_stationary
 from perishable_env.markets.market import Market, per_market
@@ -106,10 +107,7 @@ def is_affordable(market: Market, stationary: bool, states: float = AFFORDABLE_S
 
 def episodes_for(market: Market, steps: float, least: int, most: int) -> int:
     """About as many episodes as make up `steps` steps if nothing is sold: a round number within bounds."""
-    all_gone = np.ones(market.last_step)
-    for group in market.groups:
-        all_gone[: group.horizon.last] *= (1 - group.horizon.survival[:-1]) ** group.count
-    return int(np.clip(float(f"{steps / (1 - all_gone).sum():.1g}"), least, most))
+    return int(np.clip(float(f"{steps / any_alive(market).sum():.1g}"), least, most))
 
 
 def _series(episodes: int, seed: int) -> np.uint64:

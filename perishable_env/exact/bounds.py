@@ -6,7 +6,7 @@ import numpy as np
 
 from perishable_env.errors import NotApplicableError
 from perishable_env.exact.prophet import exact_prophet
-from perishable_env.exact.stages import expected_alive, final_stage_chances, stages
+from perishable_env.exact.stages import any_alive, expected_alive, final_stage_chances, stages
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike, load_market
 
@@ -55,13 +55,15 @@ def stage_bounds(market: MarketLike) -> StageBounds:
 
 
 def fluid_bound(market: MarketLike) -> float:
-    """The most welfare from rates whose sum from each step t on is at most the expected stock alive at t.
+    """The most welfare from sales that, from each step t on, cannot exceed the expected stock alive at t.
 
-    `top` is concave, so the best rates are as even as that allows: the expected departures, pooled until
-    they never rise. It holds without MHR, and for one item it is at most Theorem 8's.
+    A buyer can be served only while some item is alive, so each step counts with that chance. `top` is
+    concave, so the best rates are as even as the stock allows: the expected departures, pooled until they
+    never rise. The bound holds without MHR, and for one MHR item it is Theorem 8's.
     """
     from scipy.optimize import isotonic_regression
 
     market = load_market(market)
-    rates = isotonic_regression(-np.diff(expected_alive(market)), increasing=False).x
-    return float(market.values.top(rates).sum())
+    open_chance = any_alive(market)
+    rates = isotonic_regression(-np.diff(expected_alive(market)) / open_chance, weights=open_chance, increasing=False).x
+    return float((open_chance * market.values.top(rates)).sum())

@@ -36,6 +36,15 @@ def expected_alive(market: Market) -> Floats:
     return alive
 
 
+def any_alive(market: Market) -> Floats:
+    """Entry t - 1, up to the last step: the chance that some item has a horizon of at least t."""
+    log_none = np.zeros(market.last_step)
+    with np.errstate(divide="ignore"):
+        for group in market.groups:
+            log_none[: group.horizon.last] += group.count * np.log1p(-group.horizon.survival[:-1])
+    return -np.expm1(log_none)
+
+
 def stages(market: Market) -> list[Stage]:
     """Stages 1 to s: each ends when the expected stock has halved again, until at most 10 items remain."""
     alive, found, start, supply = expected_alive(market), [], 1, float(market.items)

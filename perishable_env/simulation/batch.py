@@ -12,7 +12,7 @@ from perishable_env.errors import InputError, suggest, whole_number
 from perishable_env.markets.market import Market
 from perishable_env.simulation import dynamics
 from perishable_env.simulation.actions import NOT_FINITE, action_size
-from perishable_env.simulation.observations import features, observation_size
+from perishable_env.simulation.observations import encode_observation, features, observation_size
 
 REWARDS = ("realized", "expected")
 MAX_BATCH_CELLS = 2**25
@@ -81,6 +81,15 @@ class Batch:
         supply, _, tables = self._tables
         chosen = np.ones(len(self), np.bool_) if chosen is None else chosen
         dynamics.begin_all(supply, tables, self.world, chosen, observations)
+        return observations
+
+    def place(self, rows: Ints, steps: Ints, stocks: Ints) -> Floats:
+        """Move rows that have just begun to other states that can occur, and observe those rows.
+
+        This is for exploring in training: the prophet knows nothing of it.
+        """
+        observations = encode_observation(self.market, steps, stocks)
+        dynamics.place_all(self._tables[0], self.world, rows, steps, stocks.astype(np.int32))
         return observations
 
     def blank_transition(self) -> Transition:

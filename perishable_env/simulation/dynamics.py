@@ -97,20 +97,27 @@ def _wind(supply: Rules, clock: Any, key: np.uint64, g: int) -> None:
 
 
 @inline
+def _place(supply: Rules, world: World, i: Any, step: int, stock: Ints) -> None:
+    """Put row i at a step with a stock, whose horizons are drawn given that they reach that step."""
+    world.step[i], world.sold[i], world.over[i], world.left[i], world.due[i] = step, False, False, 0, _NEVER
+    for g in range(len(stock)):
+        clock = world.clocks[i, g]
+        world.stock[i, g] = clock.alive = stock[g]
+        clock.hazard, clock.due = supply.cumulative_hazard[g, step - 2] if step > 1 else 0.0, _NEVER
+        if clock.alive:
+            _wind(supply, clock, world.key[i], g)
+        world.left[i] += clock.alive
+        world.due[i] = min(world.due[i], clock.due)
+
+
+@inline
 def _begin(supply: Rules, world: World, i: Any) -> None:
     """Start row i's next episode."""
     account = world.accounts[i]
     account.index += 1
     account.previous_welfare, account.welfare = account.welfare, 0.0
     world.key[i] = episode_key(account.series, account.index)
-    world.step[i], world.sold[i], world.over[i], world.left[i], world.due[i] = 1, False, False, 0, _NEVER
-    for g in range(len(supply.counts)):
-        clock = world.clocks[i, g]
-        world.stock[i, g] = clock.alive = supply.counts[g]
-        clock.hazard = 0.0
-        _wind(supply, clock, world.key[i], g)
-        world.left[i] += clock.alive
-        world.due[i] = min(world.due[i], clock.due)
+    _place(supply, world, i, 1, supply.counts)
 
 
 @inline
@@ -193,6 +200,13 @@ def begin_all(supply: Rules, tables: Features, world: World, chosen: Flags, obse
         if chosen[i]:
             _begin(supply, world, np.uint64(i))
     _observe(tables, world, slice(0, len(chosen)), observations)
+
+
+@kernel
+def place_all(supply: Rules, world: World, rows: Ints, steps: Ints, stocks: Ints) -> None:
+    """Move rows that have just begun to other states that can occur."""
+    for j in range(len(rows)):
+        _place(supply, world, np.uint64(rows[j]), steps[j], stocks[j])
 
 
 @kernel
