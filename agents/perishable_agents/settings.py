@@ -23,7 +23,7 @@ _OFF_POLICY = {"envs": 64, "exploring_starts": 0.3, "gamma": 1.0, "buffer_size":
 
 DEFAULTS: dict[str, dict[str, Any]] = {
     "ppo": {**_ON_POLICY, "learning_rate": 3e-3, "n_steps": 32, "batch_size": 1024, "n_epochs": 2, "clip_range": 0.2},
-    "a2c": {**_ON_POLICY, "learning_rate": 3e-3, "n_steps": 16},
+    "a2c": {**_ON_POLICY, "envs": 128, "learning_rate": 3e-3, "n_steps": 8},
     "sac": {
         **_OFF_POLICY,
         "net_arch": [64, 64],
@@ -47,7 +47,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
 }
 """`envs`, `exploring_starts`, `prices`, `first_std` and `last_std` are ours; the rest are Stable-Baselines3's own arguments."""
 
-DEFAULT_STEPS = {"ppo": 4_000_000, "a2c": 4_000_000, "sac": 600_000, "dqn": 1_500_000}
+DEFAULT_STEPS = {"ppo": 2_500_000, "a2c": 3_000_000, "sac": 500_000, "dqn": 1_500_000}
 
 _MAY_BE_ZERO = {"exploring_starts", "ent_coef", "gae_lambda", "learning_starts", "exploration_final_eps", "vf_coef"}
 _AT_MOST_ONE = {"exploring_starts", "gamma", "gae_lambda", "tau", "exploration_fraction", "exploration_final_eps"}

@@ -38,14 +38,23 @@ class Solution:
 
         An item that cannot have lasted until this step counts as none.
         """
-        steps, held = np.asarray(step), np.asarray(stock)
+        at, held = self._locate(step, stock)
+        after_sale = self._continuation[at[..., None] - self._table.strides * (held > 0)]
+        return np.where(held > 0, np.maximum(self._continuation[at][..., None] - after_sale, 0.0), np.inf)
+
+    def value(self, step: ArrayLike, stock: ArrayLike) -> Floats:
+        """The optimal expected welfare from this step on."""
+        price = self.offer(step, stock)[0]
+        rate = self.market.values.rate(price)
+        gain = self.market.values.top(rate) - rate * np.where(rate > 0, price, 0.0)
+        return self._continuation[self._locate(step, stock)[0]] + gain
+
+    def _locate(self, step: ArrayLike, stock: ArrayLike) -> tuple[Ints, Ints]:
+        steps, held, table = np.asarray(step), np.asarray(stock), self._table
         check_state(self.market, steps, held)
-        table = self._table
         now = np.minimum(steps, len(table.sizes)) - 1
         held = held * (table.strides < table.sizes[now][..., None])
-        at = (table.starts[now] + (held * table.strides).sum(axis=-1))[..., None]
-        margins = self._continuation[at] - self._continuation[at - table.strides * (held > 0)]
-        return np.where(held > 0, np.maximum(margins, 0.0), np.inf)
+        return table.starts[now] + (held * table.strides).sum(axis=-1), held
 
     def offer(self, step: ArrayLike, stock: ArrayLike) -> tuple[Floats, Ints]:
         """The price to post, in money, and the group to hand over."""

@@ -1,0 +1,68 @@
+"""The generalist, run without torch."""
+
+import numpy as np
+
+from perishable_agents.agent_file import AgentFile
+from perishable_agents.generalist.dial import hurried_price
+from perishable_agents.generalist.features import (
+    GROUP_FEATURES,
+    PACE_SHARE,
+    STATE_FEATURES,
+    STOCK_SHARE,
+    View,
+    view_of,
+)
+from perishable_agents.layers import forward, read_layers
+from perishable_env.arrays import Floats, Ints
+from perishable_env.compiled import kernel
+from perishable_env.markets.market import Market
+from perishable_env.policy import MarkovPolicy
+
+KIND = "generalist"
+WIDTH = 48
+"""Numbers in a group's code."""
+_ROWS = 4096
+"""Pairs of state and group to a pass, so that the layers' outputs stay in cache."""
+
+
+@kernel
+def _pool(view: View, codes: Floats, pooled: Floats) -> None:
+    for row in range(len(codes)):
+        out = pooled[view.state_of[row]]
+        by_pace, by_stock = view.groups[row, PACE_SHARE], view.groups[row, STOCK_SHARE]
+        for j in range(WIDTH):
+            out[j] += by_pace * codes[row, j]
+            out[WIDTH + j] += by_stock * codes[row, j]
+
+
+class Generalist(MarkovPolicy):
+    """Prices any market with one network.
+
+    Each group in stock is encoded alone. The codes are averaged, so their order and number do not matter,
+    and the averages give the price and a context in which each group is scored.
+    """
+
+    def __init__(self, content: AgentFile, market: Market) -> None:
+        super().__init__(market)
+        self.record = content.record
+        self._encoder = read_layers(content.arrays, "encoder", GROUP_FEATURES, WIDTH)
+        self._trunk = read_layers(content.arrays, "trunk", 2 * WIDTH + STATE_FEATURES, 2 + WIDTH)
+        self._scorer = read_layers(content.arrays, "scorer", WIDTH, 1)
+
+    def offer(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
+        """The network's price and its best-scored group."""
+        size = max(1, _ROWS // stock.shape[1])
+        parts = [self._offer(step[i : i + size], stock[i : i + size]) for i in range(0, max(len(step), 1), size)]
+        return np.concatenate([rates for rates, _ in parts]), np.concatenate([groups for _, groups in parts])
+
+    def _offer(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
+        view = view_of(self.market, step, stock)
+        codes, inputs = forward(self._encoder, "relu", view.groups), np.zeros((len(step), 2 * WIDTH + STATE_FEATURES), np.float32)
+        _pool(view, codes, inputs)
+        inputs[:, 2 * WIDTH :] = view.states
+        outputs = forward(self._trunk, "relu", inputs)
+        scores = np.full(stock.shape, -np.inf, np.float32)
+        codes += outputs[:, 2:].take(view.state_of, axis=0)
+        scores[view.state_of, view.group_of] = forward(self._scorer, "relu", codes)[:, 0]
+        price = hurried_price(self.market, view.log_pace + outputs[:, 0])
+        return self.market.values.rate(price), scores.argmax(axis=1)

@@ -1,0 +1,99 @@
+"""Finding and loading learned agents."""
+
+import os
+import zipfile
+from pathlib import Path
+
+from perishable_agents.agent import KIND, Agent
+from perishable_agents.agent_file import AgentFile, AgentFileError, read_agent_file
+from perishable_agents.generalist import policy as generalist
+from perishable_agents.run_folder import AGENT, CHECKPOINT
+from perishable_env.errors import InputError, NotApplicableError, brief, suggest
+from perishable_env.files import PathLike
+from perishable_env.markets.market import Market
+from perishable_env.markets.storage import SCENARIOS, MarketLike, load_market
+from perishable_env.policy import Policy
+
+NAMES = ("ppo", "generalist")
+WEIGHTS = Path(__file__).parent / "weights"
+
+
+def load(
+    name_or_path: PathLike, market: MarketLike = "grocery", *, transfer: bool = False, trust_pickle: bool = False
+) -> Policy:
+    """A learned agent for this market. Only a Stable-Baselines3 zip needs torch.
+
+    Args:
+        name_or_path: "ppo", "generalist", an agent file, a training run's folder, or a Stable-Baselines3 zip.
+        market: the market to price.
+        transfer: accept an agent that was trained on another market with as many groups.
+        trust_pickle: accept a Stable-Baselines3 zip. Loading one runs any code that is in it.
+
+    Raises:
+        NotApplicableError: the agent does not fit the market.
+        AgentFileError: the file is damaged, is no agent, or is from a newer release.
+    """
+    market = load_market(market)
+    if name_or_path == "ppo":
+        return _shipped_ppo(market)
+    path = WEIGHTS / "generalist.safetensors" if name_or_path == "generalist" else agent_path(name_or_path)
+    if is_zip(path):
+        if not trust_pickle:
+            raise AgentFileError(
+                f"{path}: a Stable-Baselines3 zip holds pickles, which can run any code. If you trust it, pass "
+                "--trust-pickle (in Python, trust_pickle=True)."
+            )
+        from perishable_agents.training.sb3_zip import load_zip
+
+        return load_zip(path, market)
+    return _build(path, read_agent_file(path), market, transfer)
+
+
+def agent_path(given: PathLike) -> Path:
+    """The file that a path stands for: in a run's folder, the agent, or until there is one the checkpoint."""
+    path = Path(given)
+    if not os.access(path, os.F_OK):
+        hint = "" if path.suffix or len(path.parts) > 1 else " " + suggest(given, NAMES)
+        raise InputError(f"policy: there is no agent or file called {str(given)!r}.{hint}")
+    if path.is_dir():
+        return path / (AGENT if (path / AGENT).exists() else CHECKPOINT)
+    return path
+
+
+def is_zip(path: Path) -> bool:
+    """Whether the file is a zip archive, whatever it is called."""
+    if not zipfile.is_zipfile(path):
+        return False
+    with path.open("rb") as file:
+        return file.read(4) == b"PK\x03\x04"
+
+
+def _shipped_ppo(market: Market) -> Policy:
+    wanted = market.to_dict(names=False)
+    for name in sorted(SCENARIOS, key=lambda name: name != market.name):
+        path = WEIGHTS / f"ppo-{name}.safetensors"
+        if (content := read_agent_file(path)).record["market"] == wanted:
+            return _build(path, content, market, transfer=False)
+    raise NotApplicableError(
+        f"`ppo` is shipped only for the scenarios; use `generalist`, or `perishable train` on {market.name!r}"
+    )
+
+
+def _build(path: Path, content: AgentFile, market: Market, transfer: bool) -> Policy:
+    record = content.record
+    try:
+        if record["environment"] != "PerishableSupply-v0" or record["kind"] not in (KIND, generalist.KIND):
+            raise ValueError(f"it is a {brief(record['kind'])} for {brief(record['environment'])}")
+        if record["kind"] == generalist.KIND:
+            return generalist.Generalist(content, market)
+        groups, home = len(record["market"]["items"]), f"{path} was trained on {brief(record['market_name'])}"
+        if groups != len(market.groups):
+            raise NotApplicableError(f"{home}, with {groups} groups; the market {market.name!r} has {len(market.groups)}")
+        if record["market"] != market.to_dict(names=False) and not transfer:
+            raise NotApplicableError(f"{home}, and the market {market.name!r} differs; --transfer plays it anyway")
+        return Agent(content, market)
+    except NotApplicableError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        reason = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise AgentFileError(f"{path}: not an agent that this release can run: {reason}") from None

@@ -1,0 +1,73 @@
+"""The folder of a training run, and the checks made before any work starts."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from perishable_agents.agent_file import AgentFile, AgentFileError, read_agent_file
+from perishable_agents.settings import Settings, make_settings
+from perishable_env.errors import InputError, whole_number
+from perishable_env.files import check_writable
+from perishable_env.markets.market import Market
+
+AGENT, CHECKPOINT, CURVE = "agent.safetensors", "checkpoint.safetensors", "learning-curve.png"
+
+
+class RunPlan(NamedTuple):
+    """A run that is ready to start, or to go on from a checkpoint."""
+
+    market: Market
+    folder: Path
+    settings: Settings
+    checkpoint: AgentFile | None = None
+    steps_done: int = 0
+
+
+def plan_run(
+    market: Market,
+    folder: Path,
+    algo: str | None,
+    steps: int | None,
+    seed: int | None,
+    overrides: Mapping[str, Any],
+    resume: bool,
+) -> RunPlan:
+    """Check the request, and make the folder. An earlier run in it is never overwritten."""
+    if not resume:
+        settings = make_settings(algo or "ppo", steps, seed or 0, overrides)
+        claim_folder(folder)
+        return RunPlan(market, folder, settings)
+    plan = _resumed(market, folder, steps)
+    had = {"algo": plan.settings.algo, "seed": plan.settings.seed, **plan.settings.hyperparameters}
+    for name, value in {"algo": algo, "seed": seed, **overrides}.items():
+        if value is not None and value != had.get(name):
+            raise InputError(f"{name}: the run being resumed has {had.get(name)!r}, not {value!r}")
+    check_writable(folder / CHECKPOINT)
+    return plan
+
+
+def claim_folder(folder: Path) -> None:
+    """Make a folder for a new run."""
+    try:
+        if (folder / CHECKPOINT).exists() or (folder / AGENT).exists():
+            raise InputError(f"out: {folder} holds a run already; resume it with --resume, or choose another folder")
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"out: the folder {folder} cannot be made: {error.strerror}") from None
+    check_writable(folder / CHECKPOINT)
+
+
+def _resumed(market: Market, folder: Path, steps: int | None) -> RunPlan:
+    if not (folder / CHECKPOINT).exists():
+        raise InputError(f"resume: there is no checkpoint in {folder}")
+    checkpoint = read_agent_file(folder / CHECKPOINT)
+    record = checkpoint.record
+    if record.get("market") != market.to_dict(names=False):
+        raise InputError(f"market: the run in {folder} is on {record.get('market_name')!r}, and this market differs")
+    try:
+        before = record["training"]
+        steps = before["steps"] if steps is None else steps
+        settings = make_settings(before["algo"], steps, before["seed"], before["hyperparameters"])
+        return RunPlan(market, folder, settings, checkpoint, whole_number("steps_done", before["steps_done"], 0))
+    except (KeyError, TypeError, AttributeError):
+        raise AgentFileError(f"{folder / CHECKPOINT}: it does not say how it was trained") from None

@@ -1,0 +1,109 @@
+"""Watching the competitive ratio while a model learns."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from stable_baselines3.common.callbacks import BaseCallback
+
+import perishable_baselines
+from perishable_agents.training.model_policy import ModelPolicy
+from perishable_env.errors import NotApplicableError, whole_number
+from perishable_env.evaluation.evaluate import episodes_for, is_affordable
+from perishable_env.evaluation.prophet_samples import sample_prophet
+from perishable_env.evaluation.rollout import sample_welfare
+from perishable_env.exact.welfare import exact_welfare, is_stationary
+from perishable_env.markets.storage import MarketLike, load_market
+from perishable_env.policy import Policy
+from perishable_env.simulation.randomness import TUNING, series_key
+
+
+class Reading(NamedTuple):
+    """The competitive ratio after so many steps of training."""
+
+    steps: int
+    ratio: float
+
+
+class CompetitiveRatioCallback(BaseCallback):
+    """Logs the model's competitive ratio, beside the baselines', under `competitive_ratio/`.
+
+    It measures on episodes kept for tuning, so that choosing a model by it leaves `evaluate` unbiased.
+
+    Args:
+        market: the market that the model trains on.
+        every: steps of training between readings. There is one at the start and one at the end too.
+        episodes: episodes to a reading; by default about 300,000 steps' worth.
+        baselines: the baselines to compare with. Those that do not apply are left out.
+        verbose: 1 also prints a line for each reading.
+
+    Attributes:
+        history: the readings so far.
+        baselines: each baseline's ratio, once training has started.
+    """
+
+    def __init__(
+        self,
+        market: MarketLike = "grocery",
+        every: int = 50_000,
+        episodes: int | None = None,
+        baselines: Sequence[str] = ("paper-best", "planner", "optimal"),
+        verbose: int = 1,
+    ) -> None:
+        super().__init__(verbose)
+        self.market = load_market(market)
+        self.history: list[Reading] = []
+        self.baselines: dict[str, float] = {}
+        self._every, self._names = whole_number("every", every, 1), baselines
+        default = episodes_for(self.market, 3e5, 16, 4000)
+        self._episodes = default if episodes is None else whole_number("episodes", episodes, 1)
+        self._series = series_key(TUNING, 1)
+
+    def policy(self) -> Policy:
+        """The policy to measure."""
+        return ModelPolicy(self.model, self.market)
+
+    def describe(self) -> str:
+        """The last reading, in a line."""
+        others = ", ".join(f"{name} {ratio:.3f}" for name, ratio in self.baselines.items())
+        steps, ratio = self.history[-1]
+        return f"{steps:>11,} steps: competitive ratio {ratio:.3f}" + f"  ({others})" * bool(others)
+
+    def _ratio(self, policy: Policy) -> float:
+        exact = getattr(policy, "markov", None) is True
+        if exact and is_affordable(self.market, is_stationary(policy, self.market), states=500_000):
+            welfare = exact_welfare(policy, self.market)
+        else:
+            welfare = float(sample_welfare(policy, self.market, self._series, self._episodes, 0).mean())
+        return self._prophet / welfare if welfare else math.inf
+
+    def _read(self) -> None:
+        steps = int(self.model.num_timesteps)
+        if self.history and self.history[-1].steps == steps:
+            return
+        self.history.append(Reading(steps, self._ratio(self.policy())))
+        for name, ratio in {"agent": self.history[-1].ratio, **self.baselines}.items():
+            self.logger.record(f"competitive_ratio/{name}", ratio)
+        self.logger.dump(steps)
+        self._on_reading()
+
+    def _on_reading(self) -> None:
+        if self.verbose:
+            print(self.describe(), flush=True)
+
+    def _on_training_start(self) -> None:
+        self._prophet = float(sample_prophet(self.market, self._series, 20 * self._episodes).mean())
+        for name in self._names:
+            try:
+                self.baselines[name] = self._ratio(perishable_baselines.make(name, self.market))
+            except NotApplicableError:
+                continue
+        self._read()
+
+    def _on_step(self) -> bool:
+        if self.num_timesteps // self._every > self.history[-1].steps // self._every:
+            self._read()
+        return True
+
+    def _on_training_end(self) -> None:
+        self._read()

@@ -1,0 +1,44 @@
+"""Checkpoints: agent files that also hold what training needs in order to go on."""
+
+from typing import Any
+
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+
+from perishable_agents.agent_file import AgentFileError
+from perishable_env.arrays import Array
+
+_PREFIX = "resume."
+
+
+def _optimisers(model: Any) -> dict[str, torch.optim.Optimizer]:
+    owners = {name: getattr(model, name) for name in ("actor", "critic") if hasattr(model, name)}
+    return {name: owner.optimizer for name, owner in (owners or {"policy": model.policy}).items()}
+
+
+def training_state(model: BaseAlgorithm) -> dict[str, Array]:
+    """All networks' weights and the optimisers' moments."""
+    tensors = {f"weights.{name}": tensor for name, tensor in model.policy.state_dict().items()}
+    for owner, optimiser in _optimisers(model).items():
+        for number, moments in optimiser.state_dict()["state"].items():
+            tensors |= {f"{owner}.{number}.{name}": tensor for name, tensor in moments.items()}
+    return {_PREFIX + name: tensor.detach().numpy() for name, tensor in tensors.items()}
+
+
+def restore(model: BaseAlgorithm, arrays: dict[str, Array]) -> None:
+    """Undo `training_state`, on a model built with the same settings."""
+
+    def under(owner: str) -> dict[str, torch.Tensor]:
+        start = f"{_PREFIX}{owner}."
+        return {name.removeprefix(start): torch.tensor(a) for name, a in arrays.items() if name.startswith(start)}
+
+    try:
+        model.policy.load_state_dict(under("weights"))
+        for owner, optimiser in _optimisers(model).items():
+            state: dict[int, dict[str, torch.Tensor]] = {}
+            for key, tensor in under(owner).items():
+                number, name = key.split(".")
+                state.setdefault(int(number), {})[name] = tensor
+            optimiser.load_state_dict({**optimiser.state_dict(), "state": state})
+    except (RuntimeError, ValueError):
+        raise AgentFileError("resume: the checkpoint does not hold the state of this training run") from None

@@ -1,0 +1,137 @@
+"""One training run, from its settings to its folder of results."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import stable_baselines3
+import torch
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+from threadpoolctl import threadpool_limits
+
+from perishable_agents.agent import Agent
+from perishable_agents.agent_file import AgentFile, write_agent_file
+from perishable_agents.run_folder import AGENT, CHECKPOINT, CURVE, RunPlan, plan_run
+from perishable_agents.training.algorithms import build_model, schedules
+from perishable_agents.training.callback import CompetitiveRatioCallback, Reading
+from perishable_agents.training.checkpoint import restore, training_state
+from perishable_agents.training.curve import draw_curve
+from perishable_agents.training.export import export
+from perishable_env.errors import InputError
+from perishable_env.files import PathLike
+from perishable_env.markets.storage import MarketLike, load_market
+from perishable_env.policy import Policy
+
+Progress = Callable[[int, int, str | None], None]
+"""Called with the steps done, the steps in all, and a line of news if there is one."""
+
+_READINGS = 20
+_SECONDS_BETWEEN_CHECKPOINTS = 10
+
+
+def train(
+    market: MarketLike,
+    out: PathLike,
+    algo: str | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    resume: bool = False,
+    progress: Progress | None = None,
+) -> Path:
+    """Train an agent, and return the path of its file.
+
+    Args:
+        market: the market.
+        out: a folder for the agent, its checkpoint, its learning curve and TensorBoard's logs.
+        algo: "ppo" (the default), "a2c", "sac" or "dqn".
+        steps: steps of the environment in all; each algorithm has a default.
+        seed: 0 by default.
+        overrides: changes to the algorithm's hyperparameters.
+        resume: go on from the checkpoint in `out`, with its settings.
+        progress: called with the steps done, the steps in all, and a line of news or None.
+    """
+    return carry_out(plan_run(load_market(market), Path(out), algo, steps, seed, overrides or {}, resume), progress)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """These networks are too small to gain from threads, and one thread makes a run repeatable."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+def carry_out(plan: RunPlan, progress: Progress | None = None) -> Path:
+    """Train as planned."""
+    settings, supervisor = plan.settings, _Supervisor(plan, progress or (lambda *_: None))
+    with one_thread():
+        model: Any = build_model(plan.market, settings)
+        if plan.checkpoint is not None:
+            restore(model, plan.checkpoint.arrays)
+            model.num_timesteps = plan.steps_done
+        # Far apart, so that neither another seed nor a resumed run replays these episodes.
+        model.env.seed((settings.seed << 64) + (plan.steps_done << 24))
+        model.set_logger(Logger(None, [TensorBoardOutputFormat(str(plan.folder / "tensorboard"))]))
+        try:
+            remaining = max(settings.steps - plan.steps_done, 0)
+            callbacks = [*schedules(settings), supervisor]
+            model.learn(remaining, callbacks, log_interval=None, reset_num_timesteps=False)
+        finally:
+            model.logger.close()
+    write_agent_file(plan.folder / AGENT, supervisor.content())
+    draw_curve(plan.folder / CURVE, f"{settings.algo} on {plan.market.name}", supervisor.history, supervisor.baselines)
+    return plan.folder / AGENT
+
+
+class _Supervisor(CompetitiveRatioCallback):
+    """Takes the readings, writes the checkpoints, and reports progress."""
+
+    def __init__(self, plan: RunPlan, progress: Progress) -> None:
+        super().__init__(plan.market, every=max(plan.settings.steps // _READINGS, 10_000), verbose=0)
+        before = {} if plan.checkpoint is None else plan.checkpoint.record["training"]
+        self.history = [Reading(steps, ratio or math.inf) for steps, ratio in before.get("history", [])]
+        self._plan, self._progress = plan, progress
+        self._saved = time.monotonic()
+        self._started = self._saved - before.get("seconds", 0)
+
+    def content(self) -> AgentFile:
+        training = dataclasses.asdict(self._plan.settings) | {
+            "steps_done": int(self.model.num_timesteps),
+            "seconds": round(time.monotonic() - self._started, 1),
+            "history": [(steps, ratio if math.isfinite(ratio) else None) for steps, ratio in self.history],
+            "stable_baselines3": stable_baselines3.__version__,
+            "torch": str(torch.__version__),
+        }
+        if not all(weights.isfinite().all() for weights in self.model.policy.parameters()):
+            raise InputError("learning_rate: training diverged; the last checkpoint is kept")
+        return export(self.model, self.market, training)
+
+    def policy(self) -> Policy:
+        return Agent(self.content(), self.market)
+
+    def _save(self) -> None:
+        record, arrays = self.content()
+        write_agent_file(self._plan.folder / CHECKPOINT, AgentFile(record, arrays | training_state(self.model)))
+        self._saved = time.monotonic()
+
+    def _on_training_start(self) -> None:
+        self._save()
+        super()._on_training_start()
+
+    def _on_reading(self) -> None:
+        self._save()
+        self._progress(self.model.num_timesteps, self._plan.settings.steps, self.describe())
+
+    def _on_rollout_start(self) -> None:
+        if time.monotonic() - self._saved > _SECONDS_BETWEEN_CHECKPOINTS:
+            self._save()
+        self._progress(self.model.num_timesteps, self._plan.settings.steps, None)
