@@ -20,9 +20,15 @@ def forecast_rest(market: Market, grid: Grid, offer: Callable[[Ints, Ints], tupl
     # Levels that no path visits borrow from the nearest that one does.
     closeness = 1 / (1 + 30 * np.subtract.outer(np.arange(levels), np.arange(levels)) ** 4.0)
     stock = np.tile(market.counts, (int(np.clip(2e6 / (groups * len(grid.loss)), 32, 400)), 1))
+    # Paths sell at different speeds, so that the rest's level shows what selling from it does.
+    import os
+    S = float(os.environ.get("S", 1))
+    haste = np.exp(np.linspace(-S, S, len(stock)))
 
     for n, loss in enumerate(grid.loss):
-        stock = _after_sales(stock[stock.any(axis=1)], grid.edges[n], grid.edges[n + 1], offer, rng)
+        running = stock.any(axis=1)
+        stock, haste = stock[running], haste[running]
+        _sell_through(stock, haste, grid.edges[n], grid.edges[n + 1], offer, rng)
         # The unsold market stands in, with a tiny weight, for when every path has sold out.
         paths = np.vstack([stock, market.counts * market.survival[grid.edges[n]]])
         total, leaving, squares = (_others(paths * loss**power) for power in range(3))
@@ -45,16 +51,15 @@ def _others(amounts: Floats) -> Floats:
     return before + after
 
 
-def _after_sales(
-    stock: Ints, first: int, end: int, offer: Callable[[Ints, Ints], tuple[Floats, Ints]], rng: np.random.Generator
-) -> Ints:
+def _sell_through(
+    stock: Ints, haste: Floats, first: int, end: int, offer: Callable[[Ints, Ints], tuple[Floats, Ints]], rng: np.random.Generator
+) -> None:
     """Sell through a period, in stretches short enough for the chosen group to last."""
     rows, now = np.arange(len(stock)), first
     while now < end and len(stock):
         rates, groups = offer(np.full(len(stock), now + 1), stock)
-        held = stock[rows, groups]
+        rates, held = np.minimum(rates * haste, 1), stock[rows, groups]
         pace = (rates / np.maximum(held, 1)).mean()
         steps = min(end - now, max(int(0.5 / (pace + 1e-12)), (end - first) // 16, 1))
         stock[rows, groups] -= np.minimum(rng.binomial(steps, rates), held)
         now += steps
-    return stock
