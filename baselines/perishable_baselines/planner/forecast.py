@@ -1,17 +1,20 @@
 """What the rest of the stock is made of: the link between the groups' programs."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from perishable_baselines.planner.grid import Grid
-from perishable_baselines.planner.programs import Rest, level_places
+from perishable_baselines.planner.grid import Grid, level_places
+from perishable_baselines.planner.programs import Rest
 from perishable_env.arrays import Floats, Ints
+from perishable_env.exact.welfare import Offers
 from perishable_env.markets.market import Market
 
 
-def forecast_rest(market: Market, grid: Grid, offer: Callable[[Ints, Ints], tuple[Floats, Ints]]) -> Rest:
-    """Play a policy on the grid, and see how fast the rest decays at each of its levels."""
+def forecast_rest(market: Market, grid: Grid, offer: Offers, spread: float) -> Rest:
+    """Play a policy on the grid, and see how fast the rest decays at each of its levels.
+
+    Paths sell up to exp(spread) times faster or slower than the policy. So a lower level of the rest shows
+    what is left after selling from it, which is what the programs ask, and not only after bad luck.
+    """
     groups, levels = len(market.groups), int(grid.rest.max())
     rest = Rest(*np.zeros((2, len(grid.loss), groups, levels)))
     if groups == 1:
@@ -20,10 +23,7 @@ def forecast_rest(market: Market, grid: Grid, offer: Callable[[Ints, Ints], tupl
     # Levels that no path visits borrow from the nearest that one does.
     closeness = 1 / (1 + 30 * np.subtract.outer(np.arange(levels), np.arange(levels)) ** 4.0)
     stock = np.tile(market.counts, (int(np.clip(2e6 / (groups * len(grid.loss)), 32, 400)), 1))
-    # Paths sell at different speeds, so that the rest's level shows what selling from it does.
-    import os
-    S = float(os.environ.get("S", 1))
-    haste = np.exp(np.linspace(-S, S, len(stock)))
+    haste = np.exp(np.linspace(-spread, spread, len(stock)))
 
     for n, loss in enumerate(grid.loss):
         running = stock.any(axis=1)
@@ -52,7 +52,7 @@ def _others(amounts: Floats) -> Floats:
 
 
 def _sell_through(
-    stock: Ints, haste: Floats, first: int, end: int, offer: Callable[[Ints, Ints], tuple[Floats, Ints]], rng: np.random.Generator
+    stock: Ints, haste: Floats, first: int, end: int, offer: Offers, rng: np.random.Generator
 ) -> None:
     """Sell through a period, in stretches short enough for the chosen group to last."""
     rows, now = np.arange(len(stock)), first

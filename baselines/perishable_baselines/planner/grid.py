@@ -62,3 +62,13 @@ def _edges(periods_per_step: Floats) -> Ints:
     """Counted back from the end, so that a period ends exactly where a deadline does."""
     progress = np.floor(np.cumsum(np.minimum(periods_per_step, 1)[::-1]) + 1e-6)[::-1]
     return np.concatenate([[0], 1 + np.flatnonzero(np.diff(progress)), [len(progress)]])
+
+
+def level_places(grid: Grid) -> Floats:
+    """For every stock, its fractional level: as the rest (row 0), and as a margin's own stock (row 1).
+
+    A margin is a difference between two levels, so it belongs midway between them.
+    """
+    stocks, numbers = np.arange(grid.levels[-1] + 1), np.arange(len(grid.levels))
+    middles = (grid.levels[:-1] + grid.levels[1:] + 1) / 2
+    return np.array([np.interp(stocks, grid.levels, numbers), np.interp(stocks, middles, numbers[1:])])

@@ -1,15 +1,18 @@
-"""The planner as a policy."""
-
-import numpy as np
+"""The planner: forecast, solve, and choose among the plans."""
 
 from perishable_baselines.balance import Balance
 from perishable_baselines.planner.forecast import forecast_rest
 from perishable_baselines.planner.grid import make_grid
-from perishable_baselines.planner.programs import cheapest_item, level_places, solve_programs
+from perishable_baselines.planner.plan import Plan
+from perishable_baselines.planner.programs import solve_programs
 from perishable_env.arrays import Floats, Ints
+from perishable_env.evaluation.evaluate import episodes_for
+from perishable_env.evaluation.rollout import sample_welfare
+from perishable_env.evaluation.statistics import Estimate
+from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike
 from perishable_env.policy import MarkovPolicy
-from perishable_env.simulation.observations import check_state
+from perishable_env.simulation.randomness import TUNING, series_key
 
 
 class Planner(MarkovPolicy):
@@ -23,22 +26,40 @@ class Planner(MarkovPolicy):
 
     def __init__(self, market: MarketLike) -> None:
         super().__init__(market)
-        self._grid = make_grid(self.market)
-        self._places = level_places(self._grid)
-        offer = Balance(self.market).offer
-        # With at most two groups the rest is one group, and there is nothing to forecast again.
-        for _ in range(2 if len(self.market.groups) > 2 else 1):
-            rest = forecast_rest(self.market, self._grid, offer)
-            self._margins = solve_programs(self._grid, rest, self.market.values.curve)
-            offer = self.offer
+        self._plan = _make_plan(self.market)
 
     def price(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
         """The prices in money and the groups, for steps (n,) and stocks (n, groups)."""
-        check_state(self.market, step, stock)
-        period = np.searchsorted(self._grid.edges[1:-1], step)
-        return cheapest_item(self._grid, self._places, self._margins, period, stock)
+        return self._plan.price(step, stock)
 
     def offer(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
-        """Sell the cheapest item to any buyer who is worth it."""
-        price, group = self.price(step, stock)
-        return self.market.values.rate(price), group
+        """The same as acceptance rates."""
+        return self._plan.offer(step, stock)
+
+
+def _make_plan(market: Market) -> Plan:
+    grid = make_grid(market)
+
+    def solved(under: MarkovPolicy, spread: float) -> Floats:
+        return solve_programs(grid, forecast_rest(market, grid, under.offer, spread), market.values.curve)
+
+    first = solved(Balance(market), 2.0)
+    if len(market.groups) <= 2:  # The rest is one group, so there is nothing to forecast again.
+        return Plan(market, grid, first)
+    second = solved(Plan(market, grid, first), 2.0)
+    plan = Plan(market, grid, second)
+
+    # Single items matter where episodes are short, and there variants can be told apart by playing them.
+    episodes = episodes_for(market, 6e5 / max(1, len(market.groups) / 8), 1, 30_000)
+    if episodes < 2000:
+        return plan
+    third = solved(plan, 0.5)
+    variants = [(second, 0.5), (first, 0.0), (first, 0.5), (third, 0.0), (third, 0.5)]
+    series = series_key(TUNING, 0)
+    welfare, best, lead = sample_welfare(plan, market, series, episodes, 0), plan, 0.0
+    for margins, tilt in variants:
+        variant = Plan(market, grid, margins, tilt)
+        gain = Estimate.of(sample_welfare(variant, market, series, episodes, 0) - welfare)
+        if gain.interval[0] > lead:
+            best, lead = variant, gain.interval[0]
+    return best

@@ -1,4 +1,4 @@
-"""Each group's dynamic program, on (its own stock, the total of the rest), and the prices that follow."""
+"""Each group's dynamic program, on (its own stock, the total of the rest)."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ from perishable_env.arrays import Floats, Ints
 from perishable_env.compiled import inline, kernel
 from perishable_env.exact.binomial import binomial_row
 from perishable_env.markets.curve import Curve, demand_at
+
+OWN, REST = range(2)
 
 
 class Rest(NamedTuple):
@@ -52,8 +54,8 @@ def _departures(levels: Ints, level: int, loss: float, chance: float, row: Float
 
 
 @inline
-def _sell(curve: Curve, steps: int, gap: int, after: float, below_after: float, below: float) -> tuple[float, float]:
-    """A period's gain from selling down towards the level `gap` items below, and its average price.
+def _sell(curve: Curve, steps: int, gap: int, after: float, below_after: float, below: float) -> float:
+    """A period's gain from selling down towards the level `gap` items below.
 
     The price moves during a long period, so it is taken between its values at the two ends: midway, or
     nearer the start where so much is sold that midway would be unstable. For one step this is exact.
@@ -68,7 +70,7 @@ def _sell(curve: Curve, steps: int, gap: int, after: float, below_after: float, 
             rate, top = demand_at(curve, price)
             if abs(price - previous) <= 1e-4 * price:
                 break
-    return steps * (top - rate * price), price
+    return steps * (top - rate * price)
 
 
 @kernel
@@ -100,58 +102,28 @@ def _solve_group(
             for y in range(rest_levels):
                 own = other = 0.0
                 if x > 0:
-                    own, price = _sell(curve, steps, levels[x] - levels[x - 1], after[x, y], after[x - 1, y], values[x - 1, y])
+                    own = _sell(curve, steps, levels[x] - levels[x - 1], after[x, y], after[x - 1, y], values[x - 1, y])
                 if y > 0:
-                    other, _ = _sell(curve, steps, levels[y] - levels[y - 1], after[x, y], after[x, y - 1], values[x, y - 1])
+                    other = _sell(curve, steps, levels[y] - levels[y - 1], after[x, y], after[x, y - 1], values[x, y - 1])
                 values[x, y] = after[x, y] + max(own, other)
+
+        # Margins are taken halfway through the period.
+        for x in range(own_levels):
+            for y in range(rest_levels):
+                after[x, y] += (0.5 - 0.5 / steps) * (values[x, y] - after[x, y])
+                at = grid.starts[g] + x * rest_levels + y
                 if x > 0:
-                    early = 0.5 - 0.5 / steps
-                    price = (1 - early) * (after[x, y] - after[x - 1, y]) + early * (values[x, y] - values[x - 1, y])
-                    margins[n, grid.starts[g] + x * rest_levels + y] = price / (levels[x] - levels[x - 1])
+                    margins[n, at, OWN] = (after[x, y] - after[x - 1, y]) / (levels[x] - levels[x - 1])
+                if y > 0:
+                    margins[n, at, REST] = (after[x, y] - after[x, y - 1]) / (levels[y] - levels[y - 1])
 
 
 def solve_programs(grid: Grid, rest: Rest, curve: Curve) -> Floats:
-    """For each period and program state, the welfare lost by selling one item of the program's group."""
-    margins = np.zeros((len(grid.loss), grid.starts[-1]))
+    """For each period and program state, the welfare lost by selling an `OWN` item, or one of the `REST`."""
+    margins = np.zeros((len(grid.loss), grid.starts[-1], 2))
     row, chances = np.empty(grid.levels[-1] + 2), np.empty(len(grid.levels))
     for g, shape in enumerate(zip(grid.own, grid.rest, strict=True)):
         _solve_group(grid, rest, curve, g, np.zeros((3, *shape)), row, chances, margins)
     return margins
 
 
-def level_places(grid: Grid) -> Floats:
-    """For every stock, its fractional level: as the rest (row 0), and as a margin's own stock (row 1).
-
-    A margin is a difference between two levels, so it belongs midway between them.
-    """
-    stocks, numbers = np.arange(grid.levels[-1] + 1), np.arange(len(grid.levels))
-    middles = (grid.levels[:-1] + grid.levels[1:] + 1) / 2
-    return np.array([np.interp(stocks, grid.levels, numbers), np.interp(stocks, middles, numbers[1:])])
-
-
-@kernel
-def _cheapest(grid: Grid, places: Floats, margins: Floats, period: Ints, stock: Ints, prices: Floats, groups: Ints) -> None:
-    for i in range(len(period)):
-        total, table = 0, margins[period[i]]
-        for g in range(stock.shape[1]):
-            total += stock[i, g]
-        prices[i], groups[i] = np.inf, 0
-        for g in range(stock.shape[1]):
-            if stock[i, g] == 0:
-                continue
-            x, y, width = places[1, stock[i, g]], places[0, total - stock[i, g]], grid.rest[g]
-            near = grid.starts[g] + int(x) * width + int(y)
-            far = near + width * (int(x) + 1 < grid.own[g])
-            right, across = int(int(y) + 1 < width), y - int(y)
-            low = table[near] + across * (table[near + right] - table[near])
-            high = table[far] + across * (table[far + right] - table[far])
-            price = low + (x - int(x)) * (high - low)
-            if price < prices[i]:
-                prices[i], groups[i] = price, g
-
-
-def cheapest_item(grid: Grid, places: Floats, margins: Floats, period: Ints, stock: Ints) -> tuple[Floats, Ints]:
-    """The least margin among groups in stock, and its group."""
-    prices, groups = np.empty(len(period)), np.empty(len(period), np.int64)
-    _cheapest(grid, places, margins, period, np.ascontiguousarray(stock, np.int64), prices, groups)
-    return prices, groups
