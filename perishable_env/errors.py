@@ -26,6 +26,10 @@ class MissingExtraError(ImportError):
     """An optional dependency is not installed."""
 
 
+class WorkerLostError(RuntimeError):
+    """A task's process died every time that it was tried."""
+
+
 def suggest(name: object, valid: Iterable[str]) -> str:
     """A sentence that offers the valid name nearest to `name`, and lists the rest."""
     names = list(valid)

@@ -12,16 +12,12 @@ from unittest import mock
 from threadpoolctl import threadpool_limits
 
 from perishable_env.compiled import thread_count
-from perishable_env.errors import InputError, require_extra, suggest, whole_number
+from perishable_env.errors import InputError, WorkerLostError, require_extra, suggest, whole_number
 
 T = TypeVar("T")
 
 BACKENDS = ("local", "ray")
 _RETRIES = 3
-
-
-class WorkerLostError(RuntimeError):
-    """A task's process died every time that it was tried."""
 
 
 def _call(number: int, task: Callable[[], T]) -> tuple[int, T]:

@@ -37,12 +37,8 @@ def load(
     if name_or_path == "ppo":
         return _shipped_ppo(market)
     path = WEIGHTS / "generalist.safetensors" if name_or_path == "generalist" else agent_path(name_or_path)
-    if is_zip(path):
-        if not trust_pickle:
-            raise AgentFileError(
-                f"{path}: a Stable-Baselines3 zip holds pickles, which can run any code. If you trust it, pass "
-                "--trust-pickle (in Python, trust_pickle=True)."
-            )
+    check_trust(path, trust_pickle)
+    if _is_zip(path):
         from perishable_agents.training.sb3_zip import load_zip
 
         return load_zip(path, market)
@@ -60,8 +56,16 @@ def agent_path(given: PathLike) -> Path:
     return path
 
 
-def is_zip(path: Path) -> bool:
-    """Whether the file is a zip archive, whatever it is called."""
+def check_trust(path: Path, trust_pickle: bool) -> None:
+    """Refuse a zip archive, whatever it is called, unless the user trusts it."""
+    if _is_zip(path) and not trust_pickle:
+        raise AgentFileError(
+            f"{path}: a Stable-Baselines3 zip holds pickles, which can run any code. If you trust it, pass "
+            "--trust-pickle (in Python, trust_pickle=True)."
+        )
+
+
+def _is_zip(path: Path) -> bool:
     if not zipfile.is_zipfile(path):
         return False
     with path.open("rb") as file:

@@ -1,12 +1,12 @@
 """The optimal online policy."""
 
+from perishable_baselines.pricing import PricingPolicy
 from perishable_env.arrays import Floats, Ints
 from perishable_env.exact.optimal import solve
 from perishable_env.markets.storage import MarketLike
-from perishable_env.policy import MarkovPolicy
 
 
-class Optimal(MarkovPolicy):
+class Optimal(PricingPolicy):
     """Plays the exact solver's prices. Raises `TooLargeError` for a market past the solver's budget."""
 
     stationary = True
@@ -15,7 +15,6 @@ class Optimal(MarkovPolicy):
         super().__init__(market)
         self.solution = solve(self.market)
 
-    def offer(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
-        """Sell the item whose loss costs least, to any buyer who is worth that."""
-        price, group = self.solution.offer(step, stock)
-        return self.market.values.rate(price), group
+    def price(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
+        """The least loss of future welfare from selling an item, and that item's group."""
+        return self.solution.offer(step, stock)

@@ -4,6 +4,8 @@ import io
 import warnings
 from pathlib import Path
 
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -22,6 +24,13 @@ def new_figure(width: float, height: float) -> Figure:
     figure = Figure((width, height), dpi=100, layout="constrained")
     FigureCanvasAgg(figure)
     return figure
+
+
+def group_colours(groups: int) -> list[str]:
+    """A colour for each group."""
+    if groups <= len(COLOURS):
+        return list(COLOURS[:groups])
+    return [to_hex(colormaps["turbo"]((g + 0.5) / groups)) for g in range(groups)]
 
 
 def plain(text: str, longest: int = 80) -> str:

@@ -123,6 +123,10 @@ class Batch:
             others = pool.map(step_rows, range(1, threads))
             return step_rows(0) + sum(others)
 
+    def last_rank(self) -> float:
+        """In a batch of one, the rank of the buyer who has just come."""
+        return float(self._scratch["ranks"][0, 0])
+
     def keep(self, rows: Ints) -> None:
         """Drop all other rows."""
         self.world = dynamics.World(*(array.take(rows, axis=0) for array in self.world))

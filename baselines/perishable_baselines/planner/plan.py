@@ -7,7 +7,7 @@ from perishable_baselines.planner.programs import OWN, REST
 from perishable_env.arrays import Floats, Ints
 from perishable_env.compiled import inline, kernel
 from perishable_env.markets.market import Market
-from perishable_env.policy import MarkovPolicy
+from perishable_baselines.pricing import PricingPolicy
 from perishable_env.simulation.observations import check_state
 
 
@@ -42,7 +42,7 @@ def _cheapest(
                     best, groups[i] = score, g
 
 
-class Plan(MarkovPolicy):
+class Plan(PricingPolicy):
     """Posts the least margin among groups in stock, and hands over that group.
 
     With a `tilt`, groups are compared after taking off that share of each program's margin for the rest.
@@ -60,8 +60,3 @@ class Plan(MarkovPolicy):
         prices, groups = np.empty(len(step)), np.empty(len(step), np.int64)
         _cheapest(self._grid, *self._tables, period, np.array(stock, np.int64, order="C"), prices, groups)
         return prices, groups
-
-    def offer(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
-        """Sell to any buyer who is worth the price."""
-        price, group = self.price(step, stock)
-        return self.market.values.rate(price), group

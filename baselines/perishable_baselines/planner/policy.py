@@ -5,6 +5,7 @@ from perishable_baselines.planner.forecast import forecast_rest
 from perishable_baselines.planner.grid import make_grid
 from perishable_baselines.planner.plan import Plan
 from perishable_baselines.planner.programs import solve_programs
+from perishable_baselines.pricing import PricingPolicy
 from perishable_env.arrays import Floats, Ints
 from perishable_env.evaluation.evaluate import episodes_for
 from perishable_env.evaluation.rollout import sample_welfare
@@ -15,7 +16,7 @@ from perishable_env.policy import MarkovPolicy
 from perishable_env.simulation.randomness import TUNING, series_key
 
 
-class Planner(MarkovPolicy):
+class Planner(PricingPolicy):
     """Prices a market of any size, in time polynomial in its groups.
 
     Each group has a dynamic program on two numbers: its own stock, and the total of the rest. That program
@@ -31,10 +32,6 @@ class Planner(MarkovPolicy):
     def price(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
         """The prices in money and the groups, for steps (n,) and stocks (n, groups)."""
         return self._plan.price(step, stock)
-
-    def offer(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
-        """The same as acceptance rates."""
-        return self._plan.offer(step, stock)
 
 
 def _make_plan(market: Market) -> Plan:

@@ -1,0 +1,1 @@
+"""The leaderboard: measuring its rows, ranking them, and showing them."""

@@ -1,0 +1,64 @@
+"""The leaderboard's units of work: one side's welfare in one market."""
+
+import random
+import sys
+from contextlib import redirect_stdout
+from typing import NamedTuple
+
+import numpy as np
+
+from perishable_cli.leaderboard.provenance import files_read, watch_files
+from perishable_cli.policies import NAMES, PolicySource
+from perishable_env import Estimate, InputError, Market, NotApplicableError, TooLargeError, expected_prophet, solve
+from perishable_env.evaluation.evaluate import expected_welfare
+
+OK, NOT_APPLICABLE, FAILED = "ok", "not applicable", "failed"
+PROPHET, OPTIMUM = "prophet", "optimum"
+
+
+class Outcome(NamedTuple):
+    """A welfare, or why there is none."""
+
+    welfare: Estimate | None
+    status: str = OK
+    reason: str | None = None
+    files: tuple[tuple[str, str], ...] = ()
+    """The user's files that it may depend on, each with its digest."""
+
+
+class Measurement(NamedTuple):
+    """Call it to measure a policy, the `PROPHET` or the `OPTIMUM`."""
+
+    market: Market
+    subject: PolicySource | str
+    episodes: int
+    seed: int
+
+    def __call__(self) -> Outcome:
+        if isinstance(self.subject, PolicySource):
+            return self._of_policy(self.subject)
+        if self.subject == PROPHET:
+            return Outcome(expected_prophet(self.market, self.episodes, self.seed))
+        try:
+            return Outcome(Estimate(solve(self.market).welfare))
+        except TooLargeError as error:
+            return Outcome(None, NOT_APPLICABLE, str(error))
+
+    def _of_policy(self, source: PolicySource) -> Outcome:
+        if users := source.name not in NAMES:
+            watch_files()
+            seed_global_generators(self.seed)
+        try:
+            with redirect_stdout(sys.stderr):
+                welfare = expected_welfare(source.build(self.market, self.seed), self.market, self.episodes, self.seed)
+        except NotApplicableError as error:
+            return Outcome(None, NOT_APPLICABLE, str(error))
+        except (Exception, SystemExit) as error:  # One entry's fault must not cost the others their results.
+            return Outcome(None, FAILED, f"{error}" if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+        return Outcome(welfare, files=files_read(source.file, source.name.split(":")[0].split(".")[0]) if users else ())
+
+
+def seed_global_generators(seed: int) -> None:
+    """A user's policy that draws from Python's or NumPy's global generator then repeats on any worker."""
+    random.seed(seed)
+    np.random.seed(seed % 2**32)  # noqa: NPY002

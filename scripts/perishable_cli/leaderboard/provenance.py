@@ -1,0 +1,54 @@
+"""Which files a result came from, so that it is never reused after one of them has changed."""
+
+import hashlib
+import os
+import sys
+import sysconfig
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import perishable_agents
+import perishable_baselines
+import perishable_cli
+import perishable_env
+
+_PACKAGES = [Path(package.__path__[0]) for package in (perishable_env, perishable_baselines, perishable_agents, perishable_cli)]
+_opened: set[str] = set()
+
+
+def digest(path: str | Path) -> str:
+    """A file's SHA-256, or an empty string if it cannot be read."""
+    try:
+        with Path(path).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return ""
+
+
+@cache
+def own_digest() -> str:
+    """A digest of this project's code and shipped agents."""
+    files = sorted(path for root in _PACKAGES for kind in ("py", "safetensors") for path in root.rglob(f"*.{kind}"))
+    return hashlib.sha256("".join(map(digest, files)).encode()).hexdigest()
+
+
+@cache
+def watch_files() -> None:
+    """From now on, note each file that Python opens for reading."""
+
+    def note(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and isinstance(arguments[0], str) and not arguments[2] & (os.O_WRONLY | os.O_RDWR):
+            _opened.add(arguments[0])
+
+    sys.addaudithook(note)
+
+
+def files_read(main: Path | None, module: str = "") -> tuple[tuple[str, str], ...]:
+    """A policy's own files, and all else read or imported so far that is not Python's or a library's."""
+    modules = {name: getattr(each, "__dict__", {}).get("__file__") for name, each in list(sys.modules.items())}
+    libraries = (*(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")), *map(str, _PACKAGES), "/proc/", "/sys/", "/dev/")
+    paths = {str(Path(path).absolute()) for path in (*_opened, *modules.values()) if isinstance(path, str)}
+    kept = {path for path in paths if not path.startswith(libraries) and not path.endswith((".pyc", ".nbi", ".nbc", ".row"))}
+    kept |= {path for name, path in modules.items() if path and name.partition(".")[0] == module}
+    return tuple((path, digest(path)) for path in sorted(kept | ({str(main)} if main else set())) if Path(path).is_file())

@@ -1,0 +1,35 @@
+"""The options that mean the same in every command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Markets = Annotated[
+    list[str] | None, typer.Option("--market", metavar="MARKET", help="A scenario's name, or a TOML or JSON file.")
+]
+Policies = Annotated[
+    list[str] | None,
+    typer.Option("--policy", metavar="POLICY", help="A name, an agent file, module:factory or file.py:factory."),
+]
+Episodes = Annotated[
+    int | None, typer.Option(min=2, max=10_000_000, metavar="N", help="Episodes for each sampled figure. [default: by the market's length]")
+]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Chooses the episodes.")]
+Json = Annotated[Path | None, typer.Option("--json", metavar="FILE", help="Write the results here as JSON.")]
+Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Worker processes. [default: every core]")]
+Backend = Annotated[str, typer.Option(metavar="local|ray", help="Where the workers run.")]
+Address = Annotated[
+    str | None, typer.Option(metavar="HOST:PORT", help="A Ray cluster. Without one, Ray starts on this machine.")
+]
+TrustPickle = Annotated[
+    bool, typer.Option("--trust-pickle", help="Load Stable-Baselines3 zips, which can run any code.")
+]
+Transfer = Annotated[bool, typer.Option("--transfer", help="Let an agent play markets that it was not trained on.")]
+
+
+def only(given: list[str] | None, flag: str, default: str) -> str:
+    """The value of an option that this command takes once."""
+    if given and len(given) > 1:
+        raise typer.BadParameter("this command takes only one.", param_hint=flag)
+    return given[0] if given else default

@@ -1,0 +1,1 @@
+"""The search for the MHR market on which a policy does worst."""

@@ -1,0 +1,104 @@
+"""Differential evolution over markets, within a time budget."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import differential_evolution
+
+from perishable_cli.policies import PolicySource
+from perishable_cli.search.space import Space
+from perishable_env import InputError, Market, NotApplicableError, exact_prophet, exact_welfare
+from perishable_env.arrays import Floats
+from perishable_env.evaluation.evaluate import episodes_for, is_affordable
+from perishable_env.evaluation.prophet_samples import sample_prophet
+from perishable_env.evaluation.rollout import sample_welfare
+from perishable_env.exact.prophet import prophet_work
+from perishable_env.exact.welfare import is_stationary
+from perishable_env.simulation.randomness import TUNING, series_key
+from perishable_env.workers import Workers
+
+_POPULATION = 32
+
+
+class Finding(NamedTuple):
+    """The worst market seen. Its ratio was chosen as a maximum, so if it was sampled it is too high."""
+
+    market: Market
+    ratio: float
+    tried: int
+    generations: int
+
+
+def _share_of_prophet(source: PolicySource, space: Space, point: Floats, seed: int, deadline: float) -> float | str:
+    """Welfare over the prophet's, exact where that is quick; or why there is no figure."""
+    if time.time() > deadline:
+        return "the time ran out; give it more --seconds"
+    # Apart from the episodes on which baselines tune themselves, and from evaluation's.
+    series = series_key(f"{TUNING} of the search", seed)
+    try:
+        market = space.market(point)
+        policy, episodes = source.build_or_explain(market, seed), episodes_for(market, 3e5, 200, 4000)
+        if getattr(policy, "markov", None) is True and is_affordable(market, is_stationary(policy, market), 3e5):
+            welfare = exact_welfare(policy, market)
+        else:
+            welfare = float(sample_welfare(policy, market, series, episodes, seed).mean())
+    except NotApplicableError as error:
+        return str(error)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"policy: {source.name} failed: {type(error).__name__}: {error}") from None
+    exact = prophet_work(market) <= 3e8
+    return welfare / (exact_prophet(market) if exact else float(sample_prophet(market, series, 4 * episodes).mean()))
+
+
+def find_worst(
+    source: PolicySource,
+    space: Space,
+    seconds: float,
+    generations: int | None,
+    seed: int,
+    workers: Workers,
+    progress: Callable[[float, float, str | None], None],
+) -> Finding:
+    """Search until the time or the generations run out. With time to spare, the result repeats exactly."""
+    deadline, rng = time.time() + seconds, np.random.default_rng(seed)
+    tried: list[tuple[float, Floats]] = []
+    excuses: list[str] = []
+    rounds = 0
+
+    def measure(_: Any, points: Iterable[Floats]) -> list[float]:
+        nonlocal rounds
+        points = [np.array(point) for point in points]
+        limits = [math.inf if not (rounds or number) else deadline for number in range(len(points))]
+        shares = workers.map([partial(_share_of_prophet, source, space, p, seed, end) for p, end in zip(points, limits, strict=True)])
+        excuses.extend(share for share in shares if isinstance(share, str))
+        tried.extend((share, point) for share, point in zip(shares, points, strict=True) if not isinstance(share, str))
+        if not tried:
+            raise InputError(f"policy: no market could be measured: {excuses[0]}")
+        rounds += 1
+        progress(max(1 - (deadline - time.time()) / seconds, rounds / (generations or math.inf)), 1, None)
+        return [2.0 if isinstance(share, str) else share for share in shares]
+
+    def finished(*_: Any, **__: Any) -> bool:
+        return time.time() > deadline or rounds >= (generations or math.inf) or min(share for share, _ in tried) == 0
+
+    while not tried or not finished():  # A population that has converged starts again elsewhere.
+        differential_evolution(
+            float,  # Never called: `measure` takes whole generations.
+            [(0, 1)] * space.size,
+            init=rng.random((_POPULATION, space.size)),
+            seed=rng,
+            workers=measure,
+            updating="deferred",
+            callback=finished,
+            maxiter=10**9,
+            tol=1e-4,
+            polish=False,
+        )
+    share, point = min(tried, key=lambda entry: entry[0])
+    return Finding(space.market(point), 1 / share if share else math.inf, len(tried), rounds)
