@@ -1,0 +1,144 @@
+"""Reading numbers and events from cells, as people type them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from perishable_env.arrays import Flags, Floats
+from perishable_env.errors import InputError, brief
+
+_SIGNS = "".join(sign for sign in map(chr, range(0x2100)) if unicodedata.category(sign) == "Sc")
+_CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|INR|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|KRW|kr\\.?|zł|Kč|Fr\\.?|Rs\\.?"
+_CURRENCY = rf"(?:[A-Z]{{0,2}}[{re.escape(_SIGNS)}]|{_CODES})"
+_AMOUNT = re.compile(rf"'?\s*([-+−]?)\s*({_CURRENCY})?\s*([-+−]?)([\d.,' ’]*\d[.,]?)([eE][-+]?\d+)?\s*({_CURRENCY})?")  # noqa: RUF001
+_SHAPES = {
+    mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:([{other}' ’])\d{{2,3}}(?=\1))*[{other}' ’]\d{{3}})(?:[{mark}]\d*)?")  # noqa: RUF001
+    for mark, other in (".,", ",.")
+}
+_GROUPING = {mark: str.maketrans({mark: ".", **dict.fromkeys(other + "' ’")}) for mark, other in (".,", ",.")}  # noqa: RUF001
+
+_YES = {"1", "yes", "y", "true", "t", "wahr", "vrai", "ja", "oui"}
+_NO = {"0", "no", "n", "false", "f", "falsch", "faux", "nein", "non"}
+_LEFT = {"event", "failed", "failure", "expired", "perished", "spoiled", "spoilt", "departed", "abandoned", "dead"}
+_STAYED = {"censored", "sold", "alive", "in stock", "running", "served"}
+
+
+class Column(NamedTuple):
+    """The cells of one column in the chosen rows, and where they are."""
+
+    file: str
+    name: str
+    delimiter: str
+    rows: Sequence[int]
+    cells: Sequence[Any]
+
+    def fault(self, cell: Any, problem: str) -> InputError:
+        """An error about the first cell with this content."""
+        row = self.rows[self.cells.index(cell)]
+        shown = "the empty cell" if not str(cell).strip() else brief(cell if isinstance(cell, str | float) else str(cell))
+        return InputError(f"{self.file}, row {row}, column {self.name!r}: {shown} {problem}")
+
+
+def label(cell: Any) -> str:
+    """A cell as trimmed text; a workbook's 3.0 is "3"."""
+    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    return unicodedata.normalize("NFC", " ".join(text.replace("\u200b", "").split()))
+
+
+def is_number(cell: Any) -> bool:
+    """Whether the cell holds an amount, in any convention."""
+    return type(cell) in (int, float) or (isinstance(cell, str) and bool(_AMOUNT.fullmatch(_tidy(cell))))
+
+
+def _tidy(text: str) -> str:
+    return text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).replace("\u200b", "").strip()
+
+
+def read_numbers(column: Column, decimal: str | None, notes: list[str]) -> Floats:
+    """The column's numbers, which must be finite and not negative. All must share one decimal mark."""
+    numbers = _plain_numbers(column, decimal)
+    if numbers is None:
+        known = _spelt_numbers(column, decimal, notes)
+        numbers = np.fromiter(map(known.__getitem__, column.cells), np.float64, len(column.cells))
+    bad = np.flatnonzero(~((numbers >= 0) & (numbers <= 1e100)))
+    if len(bad):
+        raise column.fault(column.cells[bad[0]], "is negative" if numbers[bad[0]] < 0 else "is too large")
+    return numbers
+
+
+def _plain_numbers(column: Column, decimal: str | None) -> Floats | None:
+    """The quick way, for a column of ordinary numbers in which a point cannot be a thousands separator."""
+    if column.delimiter == "":
+        plain = all(type(cell) in (int, float) for cell in column.cells)
+    else:
+        plain = decimal != "," and not re.search(r"[^0-9.eE+\- ]", " ".join(column.cells))
+        if plain and decimal is None and column.delimiter != ",":
+            marked = [cell.strip() for cell in column.cells if "." in cell]
+            plain = not marked or not all(map(_SHAPES[","].fullmatch, marked))
+    try:
+        return np.fromiter(map(float, column.cells), np.float64, len(column.cells)) if plain else None
+    except ValueError:
+        return None
+
+
+def _spelt_numbers(column: Column, decimal: str | None, notes: list[str]) -> dict[Any, float]:
+    known, parts, currencies = {}, {}, {}
+    for cell in dict.fromkeys(column.cells):
+        if type(cell) in (int, float):
+            known[cell] = float(cell)
+        elif match := isinstance(cell, str) and _AMOUNT.fullmatch(_tidy(cell)):
+            sign, before, inner_sign, digits, exponent, after = match.groups()
+            parts[cell] = ("-" * ((sign or inner_sign) not in ("", "+")), digits, exponent or "")
+            currencies.setdefault(before or after, cell)
+        else:
+            raise column.fault(cell, "is not a number; mend it or delete the row")
+    currencies.pop(None, None)
+    if len(currencies) > 1:
+        first, second = list(currencies)[:2]
+        raise column.fault(currencies[second], f"is in {second}, but earlier rows are in {first}")
+
+    digits_of = {cell: digits for cell, (_, digits, _) in parts.items() if not digits.isdigit()}
+    mark = decimal or _decimal_mark(column, digits_of, len(digits_of) < len(parts) + len(known), set(currencies), notes)
+    for cell, digits in digits_of.items():
+        if not _SHAPES[mark].fullmatch(digits):
+            raise column.fault(cell, f"is not a number with the decimal mark {mark!r}, which the column has")
+    grouping = _GROUPING[mark]
+    return known | {cell: float(sign + digits.translate(grouping) + power) for cell, (sign, digits, power) in parts.items()}
+
+
+def _decimal_mark(column: Column, digits_of: dict[str, str], has_whole: bool, currencies: set[str], notes: list[str]) -> str:
+    """The mark that the first telling cell points to. Only the likes of 1,234 and 1.234 tell nothing."""
+    for digits in digits_of.values():
+        fits = [mark for mark, shape in _SHAPES.items() if shape.fullmatch(digits)]
+        if len(fits) == 1:
+            return fits[0]
+    doubtful = [cell for cell, digits in digits_of.items() if _SHAPES["."].fullmatch(digits) and re.search("[.,]", digits)]
+    if not doubtful:
+        return "."
+    if not any("," in digits_of[cell] for cell in doubtful):
+        if column.delimiter == "," or (column.delimiter != ";" and not has_whole and "€" not in currencies):
+            return "."
+    elif column.delimiter == "," and (has_whole or currencies & {"$", "£"}):
+        notes.append(f"In {column.file}, commas as in {doubtful[0]!r} were read as thousands separators; --decimal , says otherwise.")
+        return "."
+    raise column.fault(doubtful[0], "could have a decimal mark or a thousands separator; pass --decimal . or --decimal ,")
+
+
+def event_of(cell: Any, yes_means_left: bool = True) -> bool | None:
+    """Whether the item left by itself; None if the cell does not say."""
+    word = re.sub(r"^([01])[.,]0+$", r"\1", label(cell).casefold().lstrip("'"))
+    if word in _YES | _NO:
+        return (word in _YES) == yes_means_left
+    return True if word in _LEFT else False if word in _STAYED else None
+
+
+def read_events(column: Column, yes_means_left: bool) -> Flags:
+    """For each row, whether the item left by itself, and was not sold or still there."""
+    known = {cell: event_of(cell, yes_means_left) for cell in dict.fromkeys(column.cells)}
+    for cell, event in known.items():
+        if event is None:
+            raise column.fault(cell, "is not 1 or 0, yes or no, true or false")
+    return np.fromiter(map(known.__getitem__, column.cells), np.bool_, len(column.cells))

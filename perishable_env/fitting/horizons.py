@@ -1,0 +1,146 @@
+"""Fitting one group's horizon. A horizon is max(1, ceil(duration / step length))."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from perishable_env.arrays import Floats, Ints
+from perishable_env.errors import InputError, MarketError
+from perishable_env.fitting.candidate import Candidate, rounded
+from perishable_env.fitting.censored import HazardTest, check_hazard, fit_weibull, kaplan_meier
+from perishable_env.fitting.logs import Lifetimes
+from perishable_env.markets.horizon_families import FAMILIES, plan_horizon
+from perishable_env.markets.horizons import Horizon
+from perishable_env.markets.limits import MAX_STEPS
+
+_MOST_ROWS = 20_000
+_COARSE = 50
+"""Below this many steps, treating whole steps as exact times would bias the mean by 1% or more."""
+
+
+class HorizonFit(NamedTuple):
+    """Kaplan-Meier's P(H > step), and each family's fit or the reason that it has none."""
+
+    rows: int
+    departures: int
+    steps: Ints
+    curve: Floats
+    candidates: dict[str, Candidate]
+    unfit: dict[str, str]
+    weibull: tuple[float, float] | None
+    """The shape, and the scale in the log's unit."""
+    hazard: HazardTest
+    tail_hazard: float
+    """The chance of leaving in each step that the table assumes after the last observation."""
+
+    def best_family(self) -> str:
+        """The family with the lowest AIC, or the table if Kaplan-Meier is further from it than noise allows."""
+        scored = {name: each.aic for name, each in self.candidates.items() if each.aic is not None and np.isfinite(each.aic)}
+        falls = self.weibull is not None and self.weibull[0] < 1
+        if self.hazard.looks_mhr and falls:
+            scored.pop("weibull", None)
+        elif not self.hazard.looks_mhr:
+            scored = {name: aic for name, aic in scored.items() if name == "weibull" and falls}
+        best = min(scored, key=scored.__getitem__, default="table")
+        close = best in self.candidates and self.candidates[best].gap <= max(1.36 / np.sqrt(self.departures), 0.01)
+        return best if close or "table" not in self.candidates else "table"
+
+
+def _whole(steps: Floats, rounding: Callable[[Floats], Floats]) -> Ints:
+    """Round, forgiving the last bits: 0.3 / 0.1 is 3 steps."""
+    nearest = np.rint(steps)
+    return rounding(np.where(np.abs(steps - nearest) <= 1e-9 * nearest, nearest, steps)).astype(np.int64)
+
+
+class _Steps:
+    """The lifetimes in whole steps: horizons that were seen, and steps that other items outlived."""
+
+    def __init__(self, lifetimes: Lifetimes, step_length: float) -> None:
+        steps = lifetimes.durations / step_length
+        self.seen, self.seen_counts = np.unique(np.maximum(_whole(steps[lifetimes.left], np.ceil), 1), return_counts=True)
+        outlived = _whole(steps[~lifetimes.left], np.floor)
+        self.outlived, self.outlived_counts = np.unique(outlived[outlived > 0], return_counts=True)
+        self.are_exact = bool((_whole(steps, np.ceil) == _whole(steps, np.floor)).all())
+
+    def cost(self, spec: dict[str, Any]) -> float:
+        """Minus the log-likelihood."""
+        ending = _survival(spec, self.seen - 1) - _survival(spec, self.seen)
+        with np.errstate(divide="ignore"):
+            return -float(np.log(ending) @ self.seen_counts + np.log(_survival(spec, self.outlived)) @ self.outlived_counts)
+
+    def best(self, spec_at: Callable[[float], dict[str, Any]], low: float, high: float) -> dict[str, Any]:
+        """The likeliest of a one-parameter family."""
+        found = optimize.minimize_scalar(lambda x: min(self.cost(spec_at(x)), 1e300), bounds=(low, high), method="bounded")
+        return spec_at(rounded(found.x))
+
+
+def _survival(spec: dict[str, Any], steps: Ints) -> Floats:
+    family = FAMILIES[spec["family"]].model_construct(**{key: spec[key] for key in spec if key != "family"})
+    with np.errstate(all="ignore"):
+        return np.where(steps > 0, family.survival(np.maximum(steps, 1.0)), 1.0)
+
+
+def fit_horizon(lifetimes: Lifetimes, step_length: float, what: str) -> HorizonFit:
+    """Fit every family to the lifetimes of the group that messages call `what`."""
+    durations, left = lifetimes
+    if not left.any() or not durations.any():
+        raise InputError(f"--lifetimes: {what} has no item that left by itself after some time, so there is nothing to fit")
+    if not 1e-9 < durations.max() / step_length <= MAX_STEPS:
+        raise InputError(
+            f"--step-length: {what} lasts up to {durations.max() / step_length:.3g} steps of this length; "
+            f"it must be about 1 to {MAX_STEPS:,}"
+        )
+    data, test = _Steps(lifetimes, step_length), check_hazard(lifetimes)
+    times, chances = kaplan_meier(lifetimes)
+    ends = np.maximum(_whole(times / step_length, np.ceil), 1)
+    is_last = np.append(np.diff(ends) > 0, True)
+    steps, curve = ends[is_last], chances[is_last]
+
+    exposure = durations.sum() / step_length
+    coarse = data.are_exact and exposure / left.sum() < _COARSE
+    rate = test.departures[-1] / test.exposure[-1] * step_length
+    tail_hazard = float(min(rate, 1) if coarse else -np.expm1(-rate))
+    mean = max(exposure / left.sum(), 1) if coarse else -1 / np.expm1(-left.sum() / exposure)
+    weibull = fit_weibull(lifetimes, step_length * coarse) if len(data.seen) > 1 + coarse else None
+    fit = HorizonFit(len(left), int(left.sum()), steps, curve, {}, {}, weibull, test, tail_hazard)
+
+    low, last, median = int(data.seen[0]), int(steps[-1]), int(steps[np.argmin(np.abs(curve - 0.5))])
+    typical = float(curve[:-1] @ np.diff(steps) + steps[0])
+    specs = [
+        _table(steps, curve, tail_hazard),
+        {"family": "geometric", "mean": rounded(mean)},
+        data.best(lambda x: {"family": "uniform", "low": low, "high": int(x)}, last, 2 * (last + mean) + 2),
+        data.best(lambda x: {"family": "poisson", "mean": x}, max(1, 0.8 * typical), 1.25 * typical + 1),
+        {"family": "deterministic", "length": low if len(data.seen) == 1 else median},
+    ]
+    if weibull is None:
+        fit.unfit["weibull"] = "there are too few distinct departure times"
+    else:
+        specs.insert(1, {"family": "weibull", "shape": rounded(weibull[0]), "scale": rounded(weibull[1] / step_length)})
+    # Before each step at which Kaplan-Meier falls, it still has its earlier level.
+    before = np.append(1, curve[:-1])
+    for spec in specs:
+        try:
+            Horizon(*plan_horizon(spec, spec["family"]))
+        except MarketError as error:
+            fit.unfit[spec["family"]] = f"{error}; a longer --step-length makes horizons shorter"
+            continue
+        model = _survival(spec, steps)
+        gap = max(np.abs(model - curve).max(), np.abs(_survival(spec, steps - 1) - before).max())
+        aic = None if spec["family"] == "table" else 2 * (len(spec) - 1) + 2 * data.cost(spec)
+        fit.candidates[spec["family"]] = Candidate(spec, model, float(gap), aic)
+    return fit
+
+
+def _table(steps: Ints, curve: Floats, tail_hazard: float) -> dict[str, Any]:
+    """Kaplan-Meier's distribution, and then a constant hazard until a millionth of the items is left."""
+    if curve[-1] > 0:
+        decay = -np.log1p(-min(tail_hazard, 1 - 1e-12))
+        length = max(int(min(np.log(curve[-1] / 1e-6) / decay, 1e15)), 1)
+        more = np.unique(np.linspace(1, length, min(length, _MOST_ROWS)).astype(np.int64))
+        steps, curve = np.append(steps, steps[-1] + more), np.concatenate([curve, curve[-1] * np.exp(-decay * more[:-1]), [0]])
+    kept = np.flatnonzero(np.diff(curve, prepend=1) < 0)
+    kept = kept[:: -(1 + len(kept) // (3 * _MOST_ROWS))][::-1]
+    return {"family": "table", "steps": steps[kept].tolist(), "probabilities": [*map(rounded, -np.diff(curve[kept], prepend=1))]}

@@ -1,0 +1,100 @@
+"""A fit in words, tables and JSON."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from perishable_cli.grid import Grid, figure
+from perishable_env import Group
+from perishable_env.fitting.candidate import Candidate
+from perishable_env.fitting.fit import MarketFit
+from perishable_env.fitting.horizons import HorizonFit
+
+
+def _grid(title: str, chosen: str, candidates: Mapping[str, Candidate], notes: list[str]) -> Grid:
+    least = min((each.aic for each in candidates.values() if each.aic is not None), default=0)
+    rows = []
+    for family, (spec, _, gap, aic) in candidates.items():
+        parameters = ", ".join(f"{key} {value:.5g}" for key, value in spec.items() if isinstance(value, int | float))
+        size = parameters or f"{len(spec['probabilities']):,} rows"
+        rows.append((family + " (chosen)" * (family == chosen), size, f"{gap:.3f}", figure(aic and aic - least, ".1f")))
+    return Grid(title, ("family", "parameters", "largest gap", "AIC above best"), rows, (0, 1), notes)
+
+
+def _about_horizon(fit: HorizonFit, group: Group, step_length: float) -> list[str]:
+    horizon, last, lines = group.horizon, int(fit.steps[-1]), []
+    family = horizon.spec["family"]
+    if fit.weibull is not None:
+        lines.append(f"Weibull, in the log's unit of time: shape {fit.weibull[0]:.4f}, scale {fit.weibull[1]:.5g}.")
+    lines.append(f"The mean horizon is {horizon.mean:.5g} steps of length {step_length:g}.")
+    beyond = horizon.survival[min(last, horizon.last)]
+    if beyond > 1e-9:
+        rule = f"a constant chance of {fit.tail_hazard:.3g} of leaving in each step, as in the last stretch of the data" if family == "table" else f"that the fitted {family} goes on"
+        lines.append(f"Beyond the last observation, at step {last:,}, {beyond:.1%} of items remain. For them the market assumes {rule}.")
+    else:
+        lines.append(f"The market assumes that no item lasts beyond the last observation, at step {last:,}.")
+
+    if len(fit.hazard.departures) < 2:
+        lines.append("There are too few distinct departures to test whether the data look MHR.")
+    elif fit.hazard.looks_mhr:
+        lines.append(f"The data look MHR: any fall in the hazard is within noise (p = {fit.hazard.p_value:.2g}).")
+    else:
+        lines.append(
+            f"The data are not MHR: the hazard falls by more than noise explains (p = {fit.hazard.p_value:.2g}). "
+            "Items that have lasted are then likely to last longer, and the paper's guarantee does not apply. "
+            "Prices and ratios are still computed correctly."
+        )
+    if fit.hazard.looks_mhr and not horizon.is_mhr:
+        lines.append(f"The {family} follows the noise, though, so results will say that the guarantee does not apply.")
+    elif horizon.is_mhr and not fit.hazard.looks_mhr:
+        lines.append(f"The {family} has a rising or constant hazard, which these data contradict.")
+    return lines
+
+
+def grids(fit: MarketFit) -> list[Grid]:
+    """A table for the values, and one for each group."""
+    values, market = fit.values, fit.market
+    title = f"Values: {values.rows:,} rows, mean {values.mean:.6g}, median {values.median:.6g}"
+    notes = [f"No {family} fit: {reason}." for family, reason in values.unfit.items()]
+    family = market.values.spec["family"]
+    if family == "table":
+        pooled = len(market.values.spec["values"]) < len(values.points)
+        notes.append(f"The table assumes no value above the largest seen, {values.points[-1]:g}." + " Close values are pooled at their mean." * pooled)
+    tables = [_grid(title, family, values.candidates, notes)]
+    for each, group, name in zip(fit.horizons, market.groups, market.labels, strict=True):
+        title = f"Horizon of {name} ({group.count} items): {each.rows:,} rows, {each.rows - each.departures:,} censored"
+        notes = [f"No {family} fit: {reason}." for family, reason in each.unfit.items()]
+        tables.append(_grid(title, group.horizon.spec["family"], each.candidates, notes + _about_horizon(each, group, fit.step_length)))
+    return tables
+
+
+def comments(fit: MarketFit) -> list[str]:
+    """What heads the market file."""
+    lines = [f"Fitted by `perishable fit`. One step is the time between buyers: {fit.step_length:g} in the log's unit."]
+    for grid in grids(fit):
+        chosen = next(row for row in grid.rows if row[0].endswith("(chosen)"))
+        lines += ["", f"{grid.title}. Largest gap between the {chosen[0].split()[0]} and the data: {chosen[2]}.", *grid.notes]
+    return [*lines, "", *fit.notes] if fit.notes else lines
+
+
+def record(fit: MarketFit) -> dict[str, Any]:
+    """Every family's fit, for `--json`."""
+
+    def fits(candidates: Mapping[str, Candidate]) -> dict[str, Any]:
+        return {family: {"parameters": each.spec, "gap": each.gap, "aic": each.aic} for family, each in candidates.items()}
+
+    values = {name: getattr(fit.values, name) for name in ("rows", "mean", "median")}
+    groups = [
+        {
+            "name": name,
+            "rows": each.rows,
+            "censored": each.rows - each.departures,
+            "weibull": each.weibull and dict(zip(("shape", "scale"), each.weibull, strict=True)),
+            "kaplan_meier": {"steps": each.steps, "survival": each.curve},
+            "looks_mhr": each.hazard.looks_mhr,
+            "p_value": each.hazard.p_value,
+            "fits": fits(each.candidates),
+        }
+        for name, each in zip(fit.market.labels, fit.horizons, strict=True)
+    ]
+    values["fits"] = fits(fit.values.candidates)
+    return {"step_length": fit.step_length, "values": values, "groups": groups, "notes": fit.notes, "definition": fit.market.to_dict()}
