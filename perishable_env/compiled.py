@@ -50,7 +50,7 @@ def inline(function: F) -> F:
     return _compile(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
-def monomorphic(function: F) -> F:
+def monomorphic(function: Callable[..., Any]) -> Callable[..., Any]:
     """Call a kernel whose argument types never change, without working them out again each time.
 
     For one environment, working them out takes ten times as long as the step.
@@ -64,7 +64,7 @@ def monomorphic(function: F) -> F:
             entry = compile_for(tuple(map(numba.typeof, arguments))) if compile_for else function
         return entry(*arguments)
 
-    return cast(F, call)
+    return call
 
 
 def thread_count() -> int:

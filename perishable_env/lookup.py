@@ -33,7 +33,7 @@ def count_below(ascending: Floats, guide: Ints, key: float, rounds: int) -> int:
 
     The bisection runs at least `rounds` times: a mispredicted exit costs more than a needless round.
     """
-    bucket = min(max((np.float64(key).view(np.int64) >> _SHIFT) - _FIRST, 0), _BUCKETS - 1)
+    bucket = min(max(int(np.float64(key).view(np.int64) >> _SHIFT) - _FIRST, 0), _BUCKETS - 1)
     low, high = np.int64(guide[bucket]), np.int64(guide[bucket + 1])
     for _ in range(rounds):
         low, high = _halve(ascending, key, low, high)

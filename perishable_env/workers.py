@@ -1,5 +1,6 @@
 """Running independent tasks here, on local processes, or on Ray, with the same results."""
 
+import logging
 import os
 import pickle
 from collections.abc import Callable, Iterator, Sequence
@@ -60,7 +61,9 @@ class Workers:
 
     def _start_ray(self) -> None:
         # Ray reads these as it is imported. The second keeps it on loopback on every system.
-        settings = {"RAY_USAGE_STATS_ENABLED": "0"} | ({} if self._address else {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"})
+        settings = {"RAY_USAGE_STATS_ENABLED": "0"} | (
+            {} if self._address else {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+        )
         self._exits.enter_context(mock.patch.dict(os.environ, settings))
         require_extra("ray", "ray")
         import ray
@@ -69,14 +72,20 @@ class Workers:
             return
         if self._address:
             try:
-                ray.init(self._address, logging_level="error")
+                ray.init(self._address, logging_level=logging.ERROR)
             except (OSError, ValueError, RuntimeError) as error:
                 raise InputError(f"address: no Ray cluster answers at {self._address!r}: {error}") from None
         else:
             # Even with its dashboard and reports off, Ray's API server asks cloud metadata services where
             # it is running. Tasks do not need that server.
             with mock.patch("ray._private.node.Node.start_api_server"):
-                ray.init("local", num_cpus=self.jobs, include_dashboard=False, logging_level="error", object_store_memory=2**28)
+                ray.init(
+                    "local",
+                    num_cpus=self.jobs,
+                    include_dashboard=False,
+                    logging_level=logging.ERROR,
+                    object_store_memory=2**28,
+                )
         self._exits.callback(ray.shutdown)
         if self._fills_cluster:
             self.jobs = max(1, int(ray.cluster_resources().get("CPU", 1)))

@@ -92,7 +92,9 @@ def _build(path: Path, content: AgentFile, market: Market, transfer: bool) -> Po
             return generalist.Generalist(content, market)
         groups, home = len(record["market"]["items"]), f"{path} was trained on {brief(record['market_name'])}"
         if groups != len(market.groups):
-            raise NotApplicableError(f"{home}, with {groups} groups; the market {market.name!r} has {len(market.groups)}")
+            raise NotApplicableError(
+                f"{home}, with {groups} groups; the market {market.name!r} has {len(market.groups)}"
+            )
         if record["market"] != market.to_dict(names=False) and not transfer:
             raise NotApplicableError(f"{home}, and the market {market.name!r} differs; --transfer plays it anyway")
         return Agent(content, market)

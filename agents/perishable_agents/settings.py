@@ -19,7 +19,14 @@ _ON_POLICY = {
     "first_std": 0.4,
     "last_std": 0.005,
 }
-_OFF_POLICY = {"envs": 64, "exploring_starts": 0.3, "gamma": 1.0, "buffer_size": 300_000, "learning_starts": 20_000, "train_freq": 1}
+_OFF_POLICY = {
+    "envs": 64,
+    "exploring_starts": 0.3,
+    "gamma": 1.0,
+    "buffer_size": 300_000,
+    "learning_starts": 20_000,
+    "train_freq": 1,
+}
 
 DEFAULTS: dict[str, dict[str, Any]] = {
     "ppo": {**_ON_POLICY, "learning_rate": 3e-3, "n_steps": 32, "batch_size": 1024, "n_epochs": 2, "clip_range": 0.2},
@@ -45,7 +52,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
         "prices": 11,
     },
 }
-"""`envs`, `exploring_starts`, `prices`, `first_std` and `last_std` are ours; the rest are Stable-Baselines3's own arguments."""
+"""`envs`, `exploring_starts`, `prices`, `first_std` and `last_std` are ours; the rest are Stable-Baselines3's."""
 
 DEFAULT_STEPS = {"ppo": 2_500_000, "a2c": 3_000_000, "sac": 500_000, "dqn": 1_500_000}
 

@@ -7,8 +7,9 @@ import numpy as np
 from perishable_baselines.shortest_life import shortest_life
 from perishable_env.arrays import Floats, Ints
 from perishable_env.errors import InputError
-from perishable_env.evaluation.evaluate import episodes_for, is_affordable
+from perishable_env.evaluation.budgets import episodes_for, is_affordable
 from perishable_env.evaluation.rollout import play
+from perishable_env.evaluation.tuning import QUICK_STATES
 from perishable_env.exact.welfare import welfare_of_offers
 from perishable_env.markets.market import Market, per_market
 from perishable_env.markets.storage import MarketLike
@@ -42,15 +43,10 @@ class FixedPrice(MarkovPolicy):
 @per_market
 def _best_rate(market: Market) -> float:
     """Scan the rates, and close in on the best: exactly where that is quick, or else on tuning episodes."""
-    exact = is_affordable(market, market.is_memoryless, states=400_000)
+    exact = is_affordable(market, market.is_memoryless, QUICK_STATES)
     welfare = _exact_welfare if exact else _sampled_welfare
-    if market.values.spec["family"] == "table":
-        # Within an atom welfare can peak too, but its corners are at the atoms' edges, so those are tried.
-        corners = market.values.curve.ends
-    else:
-        corners = np.empty(0)
     rates = np.geomspace(market.base_rate / 100, 1, 16 if exact else 12)
-    if len(corners) <= 16:
+    if len(corners := market.values.curve.ends) <= 16:  # With few atoms, welfare has sharp peaks at their edges.
         rates = np.union1d(rates, corners)
     for _ in range(5 if exact else 2):
         best = int(np.argmax(welfare(market, rates)))

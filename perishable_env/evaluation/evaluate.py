@@ -4,23 +4,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from perishable_env.errors import InputError, TooLargeError, whole_number
+from perishable_env.errors import InputError, whole_number
+from perishable_env.evaluation.budgets import AFFORDABLE_WORK, has_exact_welfare
 from perishable_env.evaluation.prophet_samples import sample_prophet
 from perishable_env.evaluation.rollout import sample_welfare
 from perishable_env.evaluation.statistics import Estimate, difference, quotient, ratio_interval
 from perishable_env.exact.prophet import exact_prophet, prophet_work
-from perishable_env.exact.stages import any_alive
-from perishable_env.exact.states import state_table
-from perishable_env.exact.welfare import exact_welfare, is_stationary
+from perishable_env.exact.welfare import exact_welfare
 from perishable_env.markets.market import Market, per_market
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.policy import Policy
 from perishable_env.simulation.randomness import EVALUATION, series_key
 
 MAX_EPISODES = 10_000_000
-AFFORDABLE_STATES = 3_000_000
-AFFORDABLE_WORK = 5e9
-"""Past these, sampling is much quicker than an exact figure."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +69,7 @@ def evaluate(
 def expected_welfare(policy: Policy, market: Market, episodes: int, seed: int, exact: bool = True) -> Estimate:
     """A policy's welfare: exact if it declares `markov = True` and that is affordable, or else sampled."""
     series = _series(episodes, seed)
-    if exact and getattr(policy, "markov", None) is True and is_affordable(market, is_stationary(policy, market)):
+    if exact and has_exact_welfare(policy, market):
         return Estimate(exact_welfare(policy, market))
     return Estimate.of(sample_welfare(policy, market, series, episodes, seed))
 
@@ -85,7 +81,9 @@ def expected_prophet(market: MarketLike, episodes: int = 100_000, seed: int = 0,
     request, kept = (None if exact else (episodes, seed)), _latest_prophet(market)
     if request not in kept:
         kept.clear()
-        kept[request] = Estimate(exact_prophet(market)) if exact else Estimate.of(sample_prophet(market, series, episodes))
+        kept[request] = (
+            Estimate(exact_prophet(market)) if exact else Estimate.of(sample_prophet(market, series, episodes))
+        )
     return kept[request]
 
 
@@ -94,20 +92,6 @@ def paired_difference(first: Evaluation, second: Evaluation) -> Estimate:
     if first.seed != second.seed:
         raise InputError("seed: only evaluations with the same seed can be paired")
     return difference(first.welfare_estimate, second.welfare_estimate)
-
-
-def is_affordable(market: Market, stationary: bool, states: float = AFFORDABLE_STATES) -> bool:
-    """Whether a policy's exact welfare takes a few seconds at most."""
-    try:
-        table = state_table(market, stationary)
-    except TooLargeError:
-        return False
-    return bool(table.starts[-1] <= states and table.work <= AFFORDABLE_WORK * states / AFFORDABLE_STATES)
-
-
-def episodes_for(market: Market, steps: float, least: int, most: int) -> int:
-    """About as many episodes as make up `steps` steps if nothing is sold: a round number within bounds."""
-    return int(np.clip(float(f"{steps / any_alive(market).sum():.1g}"), least, most))
 
 
 def _series(episodes: int, seed: int) -> np.uint64:

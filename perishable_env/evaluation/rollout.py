@@ -57,7 +57,7 @@ def play(
                 welfare[rows] = earned
                 kept = np.flatnonzero(~batch.world.over)
                 batch.keep(kept)
-                observations, starts, earned, rows = observations[kept], starts[kept], earned[kept], rows[kept]
+                observations, starts, earned, rows = (observations[kept], starts[kept], earned[kept], rows[kept])
                 state = _take(state, kept, axes)
     welfare[rows] = earned
     return welfare

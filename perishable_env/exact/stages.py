@@ -47,7 +47,8 @@ def any_alive(market: Market) -> Floats:
 
 def stages(market: Market) -> list[Stage]:
     """Stages 1 to s: each ends when the expected stock has halved again, until at most 10 items remain."""
-    alive, found, start, supply = expected_alive(market), [], 1, float(market.items)
+    found: list[Stage] = []
+    alive, start, supply = expected_alive(market), 1, float(market.items)
     while supply > 10:
         end = 1 + int(np.argmax(alive <= supply / 2 * (1 + 1e-12)))
         found.append(Stage(len(found) + 1, start, end, supply))

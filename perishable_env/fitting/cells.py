@@ -13,12 +13,12 @@ from perishable_env.errors import InputError, brief
 _SIGNS = "".join(sign for sign in map(chr, range(0x2100)) if unicodedata.category(sign) == "Sc")
 _CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|INR|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|KRW|kr\\.?|zł|Kč|Fr\\.?|Rs\\.?"
 _CURRENCY = rf"(?:[A-Z]{{0,2}}[{re.escape(_SIGNS)}]|{_CODES})"
-_AMOUNT = re.compile(rf"'?\s*([-+−]?)\s*({_CURRENCY})?\s*([-+−]?)([\d.,' ’]*\d[.,]?)([eE][-+]?\d+)?\s*({_CURRENCY})?")  # noqa: RUF001
+_AMOUNT = re.compile(rf"'?\s*([-+−]?)\s*({_CURRENCY})?\s*([-+−]?)([\d.,' ’]*\d[.,]?)([eE][-+]?\d+)?\s*({_CURRENCY})?")
 _SHAPES = {
-    mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:([{other}' ’])\d{{2,3}}(?=\1))*[{other}' ’]\d{{3}})(?:[{mark}]\d*)?")  # noqa: RUF001
+    mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:([{other}' ’])\d{{2,3}}(?=\1))*[{other}' ’]\d{{3}})(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
-_GROUPING = {mark: str.maketrans({mark: ".", **dict.fromkeys(other + "' ’")}) for mark, other in (".,", ",.")}  # noqa: RUF001
+_GROUPING = {mark: str.maketrans({mark: ".", **dict.fromkeys(other + "' ’")}) for mark, other in (".,", ",.")}
 
 _YES = {"1", "yes", "y", "true", "t", "wahr", "vrai", "ja", "oui"}
 _NO = {"0", "no", "n", "false", "f", "falsch", "faux", "nein", "non"}
@@ -38,7 +38,9 @@ class Column(NamedTuple):
     def fault(self, cell: Any, problem: str) -> InputError:
         """An error about the first cell with this content."""
         row = self.rows[self.cells.index(cell)]
-        shown = "the empty cell" if not str(cell).strip() else brief(cell if isinstance(cell, str | float) else str(cell))
+        shown = (
+            "the empty cell" if not str(cell).strip() else brief(cell if isinstance(cell, str | float) else str(cell))
+        )
         return InputError(f"{self.file}, row {row}, column {self.name!r}: {shown} {problem}")
 
 
@@ -85,7 +87,8 @@ def _plain_numbers(column: Column, decimal: str | None) -> Floats | None:
 
 
 def _spelt_numbers(column: Column, decimal: str | None, notes: list[str]) -> dict[Any, float]:
-    known, parts, currencies = {}, {}, {}
+    known, parts = {}, {}
+    currencies: dict[Any, str] = {}
     for cell in dict.fromkeys(column.cells):
         if type(cell) in (int, float):
             known[cell] = float(cell)
@@ -106,25 +109,35 @@ def _spelt_numbers(column: Column, decimal: str | None, notes: list[str]) -> dic
         if not _SHAPES[mark].fullmatch(digits):
             raise column.fault(cell, f"is not a number with the decimal mark {mark!r}, which the column has")
     grouping = _GROUPING[mark]
-    return known | {cell: float(sign + digits.translate(grouping) + power) for cell, (sign, digits, power) in parts.items()}
+    return known | {
+        cell: float(sign + digits.translate(grouping) + power) for cell, (sign, digits, power) in parts.items()
+    }
 
 
-def _decimal_mark(column: Column, digits_of: dict[str, str], has_whole: bool, currencies: set[str], notes: list[str]) -> str:
+def _decimal_mark(
+    column: Column, digits_of: dict[str, str], has_whole: bool, currencies: set[str], notes: list[str]
+) -> str:
     """The mark that the first telling cell points to. Only the likes of 1,234 and 1.234 tell nothing."""
     for digits in digits_of.values():
         fits = [mark for mark, shape in _SHAPES.items() if shape.fullmatch(digits)]
         if len(fits) == 1:
             return fits[0]
-    doubtful = [cell for cell, digits in digits_of.items() if _SHAPES["."].fullmatch(digits) and re.search("[.,]", digits)]
+    doubtful = [
+        cell for cell, digits in digits_of.items() if _SHAPES["."].fullmatch(digits) and re.search("[.,]", digits)
+    ]
     if not doubtful:
         return "."
     if not any("," in digits_of[cell] for cell in doubtful):
         if column.delimiter == "," or (column.delimiter != ";" and not has_whole and "€" not in currencies):
             return "."
     elif column.delimiter == "," and (has_whole or currencies & {"$", "£"}):
-        notes.append(f"In {column.file}, commas as in {doubtful[0]!r} were read as thousands separators; --decimal , says otherwise.")
+        notes.append(
+            f"{column.file}: {doubtful[0]!r} was read with a thousands separator. If that is wrong, pass --decimal ,"
+        )
         return "."
-    raise column.fault(doubtful[0], "could have a decimal mark or a thousands separator; pass --decimal . or --decimal ,")
+    raise column.fault(
+        doubtful[0], "could have a decimal mark or a thousands separator; pass --decimal . or --decimal ,"
+    )
 
 
 def event_of(cell: Any, yes_means_left: bool = True) -> bool | None:

@@ -36,12 +36,16 @@ def fit_weibull(lifetimes: Lifetimes, resolution: float = 0.0) -> tuple[float, f
         return stats.CensoredData(**bounds, left=np.full(early.sum(), least), right=right)
 
     # An even sample gets close cheaply, and from there a few gradient steps on all rows finish the fit.
-    sample = np.lexsort((durations, left))[:: -(1 + len(left) // _QUICK_ROWS)] if len(left) > _QUICK_ROWS else slice(None)
+    sample = (
+        np.lexsort((durations, left))[:: -(1 + len(left) // _QUICK_ROWS)] if len(left) > _QUICK_ROWS else slice(None)
+    )
     precise = partial(optimize.fmin, xtol=1e-7, ftol=1e-9, maxiter=1000)
     with np.errstate(all="ignore"):
         shape, _, scale = stats.weibull_min.fit(censored(sample), 1.0, scale=1 / left.mean(), floc=0, optimizer=precise)
         if len(left) > _QUICK_ROWS:
-            shape, _, scale = stats.weibull_min.fit(censored(slice(None)), shape, scale=scale, floc=0, optimizer=_newton)
+            shape, _, scale = stats.weibull_min.fit(
+                censored(slice(None)), shape, scale=scale, floc=0, optimizer=_newton
+            )
     return float(shape), float(scale * unit)
 
 
@@ -97,4 +101,6 @@ def check_hazard(lifetimes: Lifetimes) -> HazardTest:
     k = len(hazard)
     levels = np.abs(np.poly(np.arange(k))[::-1][1:])
     tails = stats.chi2.sf(statistic, np.arange(k - 1, 0, -1))
-    return HazardTest(edges, departures, exposure, float(levels[:-1] @ tails / levels.sum()) if statistic > 1e-9 else 1.0)
+    return HazardTest(
+        edges, departures, exposure, float(levels[:-1] @ tails / levels.sum()) if statistic > 1e-9 else 1.0
+    )

@@ -41,7 +41,13 @@ def fit_market(
         fit = fit_horizon(lifetimes, step_length, f"the group {group!r}" if group else str(request.lifetimes))
         family = fit.best_family() if horizon_family == "auto" else horizon_family
         horizons.append(fit)
-        items.append({"name": group or None, "count": count_of[group], "horizon": _chosen("--horizon-family", family, fit.candidates, fit.unfit)})
+        items.append(
+            {
+                "name": group or None,
+                "count": count_of[group],
+                "horizon": _chosen("--horizon-family", family, fit.candidates, fit.unfit),
+            }
+        )
     market = Market(_chosen("--value-family", value_family, values.candidates, values.unfit), items, name)
     return MarketFit(market, step_length, values, horizons, list(dict.fromkeys(notes)))
 

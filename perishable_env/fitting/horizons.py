@@ -37,7 +37,9 @@ class HorizonFit(NamedTuple):
 
     def best_family(self) -> str:
         """The family with the lowest AIC, or the table if Kaplan-Meier is further from it than noise allows."""
-        scored = {name: each.aic for name, each in self.candidates.items() if each.aic is not None and np.isfinite(each.aic)}
+        scored = {
+            name: each.aic for name, each in self.candidates.items() if each.aic is not None and np.isfinite(each.aic)
+        }
         falls = self.weibull is not None and self.weibull[0] < 1
         if self.hazard.looks_mhr and falls:
             scored.pop("weibull", None)
@@ -59,7 +61,9 @@ class _Steps:
 
     def __init__(self, lifetimes: Lifetimes, step_length: float) -> None:
         steps = lifetimes.durations / step_length
-        self.seen, self.seen_counts = np.unique(np.maximum(_whole(steps[lifetimes.left], np.ceil), 1), return_counts=True)
+        self.seen, self.seen_counts = np.unique(
+            np.maximum(_whole(steps[lifetimes.left], np.ceil), 1), return_counts=True
+        )
         outlived = _whole(steps[~lifetimes.left], np.floor)
         self.outlived, self.outlived_counts = np.unique(outlived[outlived > 0], return_counts=True)
         self.are_exact = bool((_whole(steps, np.ceil) == _whole(steps, np.floor)).all())
@@ -68,11 +72,15 @@ class _Steps:
         """Minus the log-likelihood."""
         ending = _survival(spec, self.seen - 1) - _survival(spec, self.seen)
         with np.errstate(divide="ignore"):
-            return -float(np.log(ending) @ self.seen_counts + np.log(_survival(spec, self.outlived)) @ self.outlived_counts)
+            return -float(
+                np.log(ending) @ self.seen_counts + np.log(_survival(spec, self.outlived)) @ self.outlived_counts
+            )
 
     def best(self, spec_at: Callable[[float], dict[str, Any]], low: float, high: float) -> dict[str, Any]:
         """The likeliest of a one-parameter family."""
-        found = optimize.minimize_scalar(lambda x: min(self.cost(spec_at(x)), 1e300), bounds=(low, high), method="bounded")
+        found = optimize.minimize_scalar(
+            lambda x: min(self.cost(spec_at(x)), 1e300), bounds=(low, high), method="bounded"
+        )
         return spec_at(rounded(found.x))
 
 
@@ -86,7 +94,9 @@ def fit_horizon(lifetimes: Lifetimes, step_length: float, what: str) -> HorizonF
     """Fit every family to the lifetimes of the group that messages call `what`."""
     durations, left = lifetimes
     if not left.any() or not durations.any():
-        raise InputError(f"--lifetimes: {what} has no item that left by itself after some time, so there is nothing to fit")
+        raise InputError(
+            f"--lifetimes: {what} has no item that left by itself after some time, so there is nothing to fit"
+        )
     if not 1e-9 < durations.max() / step_length <= MAX_STEPS:
         raise InputError(
             f"--step-length: {what} lasts up to {durations.max() / step_length:.3g} steps of this length; "
@@ -125,7 +135,9 @@ def fit_horizon(lifetimes: Lifetimes, step_length: float, what: str) -> HorizonF
         try:
             Horizon(*plan_horizon(spec, spec["family"]))
         except MarketError as error:
-            fit.unfit[spec["family"]] = f"{error}; a longer --step-length makes horizons shorter"
+            fit.unfit[spec["family"]] = (
+                f"{str(error).partition(': ')[2]}; a longer --step-length makes horizons shorter"
+            )
             continue
         model = _survival(spec, steps)
         gap = max(np.abs(model - curve).max(), np.abs(_survival(spec, steps - 1) - before).max())
@@ -140,7 +152,14 @@ def _table(steps: Ints, curve: Floats, tail_hazard: float) -> dict[str, Any]:
         decay = -np.log1p(-min(tail_hazard, 1 - 1e-12))
         length = max(int(min(np.log(curve[-1] / 1e-6) / decay, 1e15)), 1)
         more = np.unique(np.linspace(1, length, min(length, _MOST_ROWS)).astype(np.int64))
-        steps, curve = np.append(steps, steps[-1] + more), np.concatenate([curve, curve[-1] * np.exp(-decay * more[:-1]), [0]])
+        steps, curve = (
+            np.append(steps, steps[-1] + more),
+            np.concatenate([curve, curve[-1] * np.exp(-decay * more[:-1]), [0]]),
+        )
     kept = np.flatnonzero(np.diff(curve, prepend=1) < 0)
     kept = kept[:: -(1 + len(kept) // (3 * _MOST_ROWS))][::-1]
-    return {"family": "table", "steps": steps[kept].tolist(), "probabilities": [*map(rounded, -np.diff(curve[kept], prepend=1))]}
+    return {
+        "family": "table",
+        "steps": steps[kept].tolist(),
+        "probabilities": [*map(rounded, -np.diff(curve[kept], prepend=1))],
+    }

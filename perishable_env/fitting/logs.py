@@ -51,7 +51,9 @@ def read_logs(request: Request, notes: list[str]) -> tuple[Floats, dict[str, Lif
     if request.decimal not in (None, ".", ","):
         raise InputError(f"--decimal: must be . or , and not {request.decimal!r}")
     offers = Table(request.values, request.value_column, _VALUE_WORDS, request.value_sheet, request.encoding, notes)
-    items = Table(request.lifetimes, request.duration_column, _DURATION_WORDS, request.lifetime_sheet, request.encoding, notes)
+    items = Table(
+        request.lifetimes, request.duration_column, _DURATION_WORDS, request.lifetime_sheet, request.encoding, notes
+    )
     for condition in request.where:
         name, equals, wanted = condition.partition("=")
         if not equals:
@@ -62,7 +64,9 @@ def read_logs(request: Request, notes: list[str]) -> tuple[Floats, dict[str, Lif
     values = read_numbers(offers.column(offers.main_place("--value-column")), request.decimal, notes)
     group = None if request.group_column is None else items.require(request.group_column, "--group-column")
     event, yes_means_left = _event_place(items, request, group, notes)
-    durations = read_numbers(items.column(items.main_place("--duration-column", (group, event))), request.decimal, notes)
+    durations = read_numbers(
+        items.column(items.main_place("--duration-column", (group, event))), request.decimal, notes
+    )
     left = np.ones(len(items), np.bool_) if event is None else read_events(items.column(event), yes_means_left)
     return values, {name: Lifetimes(durations[rows], left[rows]) for name, rows in _groups(items, group, notes).items()}
 
@@ -90,7 +94,9 @@ def _event_place(items: Table, request: Request, group: int | None, notes: list[
         if len(named) == 1:
             yes_means_left = words[named[0]] <= _EVENT_WORDS
             meaning = "left by itself" if yes_means_left else "was sold or still there"
-            notes.append(f"In the column {items.names[named[0]]!r}, 1 or yes was taken to mean that the item {meaning}.")
+            notes.append(
+                f"In the column {items.names[named[0]]!r}, 1 or yes was taken to mean that the item {meaning}."
+            )
             return named[0], yes_means_left
         if doubtful := named or [i for i in binary if len(items.names) > 1 and not words[i] & _DURATION_WORDS]:
             raise InputError(

@@ -20,7 +20,20 @@ Rows = Iterator[tuple[int, list[Any]]]
 
 _DELIMITERS = "\t;,|"
 _NO_DELIMITER = "\x1f"
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850", "cp932", "gb18030", "cp949", "big5"]
+_CODE_PAGES = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1257",
+    "mac_roman",
+    "cp850",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "big5",
+]
 
 
 class Sheet(NamedTuple):
@@ -54,7 +67,9 @@ def _decode(path: Path, data: bytes, encoding: str | None, notes: list[str]) -> 
         raise InputError(f"encoding: there is no text encoding called {encoding!r}") from None
     except UnicodeError as error:
         at = getattr(error, "start", 0)
-        broken = InputError(f"{path}, row {data[:at].count(10) + 1}: not valid {chosen.removesuffix('-sig')}; name the encoding with --encoding")
+        broken = InputError(
+            f"{path}, row {data[:at].count(10) + 1}: not valid {chosen.removesuffix('-sig')}; pass --encoding"
+        )
         # Valid non-ASCII text before the fault means damaged UTF-8, and not a code page.
         if encoding or chosen != "utf-8-sig" or not data[:at].isascii():
             raise broken from None
@@ -80,7 +95,9 @@ def _text_rows(path: Path, text: str, delimiter: str, strict: bool = True) -> Ro
             if "".join(row).strip():
                 yield number, row
     except csv.Error as error:
-        raise InputError(f"{path}, row {number + 1}: a quotation mark is out of place or never closed ({error})") from None
+        raise InputError(
+            f"{path}, row {number + 1}: a quotation mark is out of place or never closed ({error})"
+        ) from None
 
 
 def _find_delimiter(path: Path, text: str) -> str:
@@ -90,7 +107,12 @@ def _find_delimiter(path: Path, text: str) -> str:
         rows = [row for _, row in islice(_text_rows(path, head, delimiter, strict=False), 200)]
         widths = Counter(len(row) for row in rows if len(row) > 1)
         # Without names that it splits too, a comma is part of the numbers in a single column.
-        named = any(sum(bool(re.search(r"[^\W\d_]", cell)) for cell in row) > (delimiter == ",") and len(row) > 1 and _all_names(row) for row in rows[:50])
+        named = any(
+            sum(bool(re.search(r"[^\W\d_]", cell)) for cell in row) > (delimiter == ",")
+            and len(row) > 1
+            and _all_names(row)
+            for row in rows[:50]
+        )
         if widths and (named or delimiter != ",") and sum(widths.values()) >= len(rows) / 2:
             share = max(widths.values()) / len(rows) * (1 if named else 0.5)
             if share > best_share:
@@ -127,7 +149,9 @@ def _check_size(path: Path, archive: zipfile.ZipFile) -> None:
     for name in archive.namelist():
         if "worksheets/" in name and cells <= MAX_WORKBOOK_CELLS:
             xml = archive.read(name)
-            letters = max(set(re.findall(rb' r="([A-Z]{1,3})\d', xml)), key=lambda text: (len(text), text), default=b"A")
+            letters = max(
+                set(re.findall(rb' r="([A-Z]{1,3})\d', xml)), key=lambda text: (len(text), text), default=b"A"
+            )
             columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
             cells += columns * max(map(int, re.findall(rb' r="(\d{1,9})"', xml)), default=1)
     if cells > MAX_WORKBOOK_CELLS:

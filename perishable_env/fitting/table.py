@@ -35,15 +35,25 @@ class Table:
     """
 
     def __init__(
-        self, path: Path, named: str | None, words: Collection[str], sheet: str | None, encoding: str | None, notes: list[str]
+        self,
+        path: Path,
+        named: str | None,
+        words: Collection[str],
+        sheet: str | None,
+        encoding: str | None,
+        notes: list[str],
     ) -> None:
         self.path, self._named, self._words, self._notes = path, named, words, notes
-        chosen = choose_sheet(path, read_sheets(path, encoding, notes), sheet, lambda each: any(map(self._has_main, self._head(each))))
+        chosen = choose_sheet(
+            path, read_sheets(path, encoding, notes), sheet, lambda each: any(map(self._has_main, self._head(each)))
+        )
         self._delimiter, head = chosen.delimiter, self._head(chosen)
         at = self._header_place(head)
         self.names = [label(cell) for cell in head[at][: _width(head[at])]] if at >= 0 else ["1"]
         if at > 0:
-            notes.append(f"{path}: {at} row{'s' * (at > 1)} above the header {'were' if at > 1 else 'was'} taken as a title.")
+            notes.append(
+                f"{path}: {at} row{'s' * (at > 1)} above the header {'were' if at > 1 else 'was'} taken as a title."
+            )
         self._read_body(chosen, at + 1)
 
     @staticmethod
@@ -71,7 +81,9 @@ class Table:
         data = [at for at in wide if names and at > names[0] and at not in names]
         names = [at for at in names if not data or at < data[0]]
         # Rows of text below a header are bad data. They must not pass for the header and hide it as a title.
-        likely = [at for at in names if self._has_main(head[at]) and all(len(key(cell).split()) <= 4 for cell in head[at])]
+        likely = [
+            at for at in names if self._has_main(head[at]) and all(len(key(cell).split()) <= 4 for cell in head[at])
+        ]
         if not names or (names[0] > 0 and sum(at < names[0] for at in wide) > 5):
             raise InputError(f"{self.path}: there is no header row; add one that names the columns")
         widest = max(filled[at] for at in names)
@@ -122,7 +134,9 @@ class Table:
         if self._named is not None:
             return self.require(self._named, flag)
         counters = {"", "id", "no", "nr", "number", "index", "row", "rownames", "date", "year", "timestamp"}
-        free = [i for i, name in enumerate(self.names) if i not in taken and key(name).rpartition(" ")[2] not in counters]
+        free = [
+            i for i, name in enumerate(self.names) if i not in taken and key(name).rpartition(" ")[2] not in counters
+        ]
         numeric = [i for i in free if any(map(is_number, self._columns[i][:100]))] or free
         likely = [i for i in numeric if self._is_main(self.names[i])] or numeric
         if len(likely) != 1:
@@ -137,7 +151,9 @@ class Table:
         matching = {cell for cell, text in labels.items() if text.casefold() == label(wanted).casefold()}
         if not matching:
             hint = suggest(wanted, islice(dict.fromkeys(labels.values()), 20))
-            raise InputError(f"--where: no row of {self.path} has {wanted!r} in the column {self.names[place]!r}. {hint}")
+            raise InputError(
+                f"--where: no row of {self.path} has {wanted!r} in the column {self.names[place]!r}. {hint}"
+            )
         kept = list(map(matching.__contains__, cells))
         self._rows = list(compress(self._rows, kept))
         self._columns = [list(compress(column, kept)) for column in self._columns]

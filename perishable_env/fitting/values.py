@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from perishable_env.arrays import Floats
+from perishable_env.arrays import Array, Floats
 from perishable_env.errors import InputError, MarketError
 from perishable_env.fitting.candidate import Candidate, rounded
 from perishable_env.markets.value_families import read_values
@@ -37,7 +37,7 @@ def fit_values(values: Floats) -> ValueFit:
         try:
             model = read_values(spec, spec["family"])
         except MarketError as error:
-            fit.unfit[spec["family"]] = str(error)
+            fit.unfit[spec["family"]] = str(error).removeprefix(spec["family"]).lstrip(".: ")
             return
         curve = model.rate(np.nextafter(points, np.inf))
         gap = max(np.abs(curve - above).max(), np.abs(model.rate(points) - np.append(1, above[:-1])).max())
@@ -49,7 +49,10 @@ def fit_values(values: Floats) -> ValueFit:
     if len(points) == 1:
         fit.unfit.update(dict.fromkeys(("uniform", "lognormal", "pareto"), "all values are equal"))
         return fit
-    offer({"family": "uniform", "low": float(points[0]), "high": float(points[-1])}, stats.uniform(points[0], np.ptp(points)))
+    offer(
+        {"family": "uniform", "low": float(points[0]), "high": float(points[-1])},
+        stats.uniform(points[0], np.ptp(points)),
+    )
     if points[0] == 0:
         fit.unfit.update(dict.fromkeys(("lognormal", "pareto"), "some values are 0"))
         return fit
@@ -60,7 +63,7 @@ def fit_values(values: Floats) -> ValueFit:
     return fit
 
 
-def _table(points: Floats, counts: Floats) -> dict[str, Any]:
+def _table(points: Floats, counts: Array) -> dict[str, Any]:
     """The empirical distribution. Past `MAX_ATOMS`, neighbours are pooled at their mean, least at the top."""
     if len(points) > MAX_ATOMS:
         ranks = np.cumsum(counts[::-1])[::-1] / counts.sum()

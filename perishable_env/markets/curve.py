@@ -49,7 +49,7 @@ def _assemble(ends: Floats, cubics: Floats) -> Curve:
 def table_curve(values: Floats, probabilities: Floats) -> Curve:
     """The curve of a distribution on finitely many values."""
     atoms, atom_of = np.unique(-values, return_inverse=True)
-    ends = np.cumsum(np.bincount(atom_of, probabilities))
+    ends = np.cumsum(np.bincount(atom_of, probabilities), dtype=np.float64)
     ends /= ends[-1]
     kept = np.diff(ends, prepend=0.0) > 1e-300
     cubics = np.zeros((kept.sum(), 4))

@@ -76,9 +76,7 @@ def validate(schema: type[S], given: object, where: str) -> S:
 def validate_family(families: Mapping[str, type[S]], given: object, where: str) -> tuple[S, dict[str, Any]]:
     """Check a table that names its `family`. Returns the parameters, and the table in normal form."""
     if not isinstance(given, Mapping):
-        raise MarketError(
-            f"{where}: must be a table with a family, or a frozen SciPy distribution, not {brief(given)}"
-        )
+        raise MarketError(f"{where}: must be a table with a family, or a frozen SciPy distribution, not {brief(given)}")
     if "family" not in given:
         keys = ", ".join(map(str, given)) or "none"
         raise MarketError(f"{where}.family: is missing (keys: {keys}). Choose from: {', '.join(families)}.")

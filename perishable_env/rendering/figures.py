@@ -5,8 +5,8 @@ import warnings
 from pathlib import Path
 
 from matplotlib import colormaps
-from matplotlib.colors import to_hex
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from perishable_env.errors import InputError

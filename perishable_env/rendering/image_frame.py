@@ -28,7 +28,10 @@ class Scene:
             "sale": {"marker": "o", "color": COLOURS[2], "ms": 5},
             "prophet's pick": {"marker": "o", "color": COLOURS[1], "ms": 10, "mfc": "none"},
         }
-        self._lines = {name: self._prices.plot([], [], label=name, **{"linestyle": "", **style})[0] for name, style in styles.items()}
+        self._lines = {
+            name: self._prices.plot([], [], label=name, **{"linestyle": "", **style})[0]
+            for name, style in styles.items()
+        }
         self._departures = self._stock.plot([], [], "kx", ms=5, label="departure")[0]
         self._legend(self._prices)
         self._bands: list[Any] = []
@@ -58,7 +61,9 @@ class Scene:
         labels = [plain(label, 16) for label in market.labels][::-1] if len(market.groups) <= 10 else []
         # Each stock lasts until the next step, so that the full stock shows before the first.
         layers, colours = np.vstack([stock, stock[-1]]).T[::-1], group_colours(len(market.groups))[::-1]
-        self._bands = self._stock.stackplot(np.arange(len(stock) + 1), layers, colors=colours, labels=labels, step="post", alpha=0.75, lw=0)
+        self._bands = self._stock.stackplot(
+            np.arange(len(stock) + 1), layers, colors=colours, labels=labels, step="post", alpha=0.75, lw=0
+        )
         self._legend(self._stock)
 
         end = 1.5 * market.mean_horizon + 1

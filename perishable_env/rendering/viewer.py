@@ -33,10 +33,10 @@ class Viewer:
     def record(self, action: Floats) -> None:
         """Note the step that has just been played with this action."""
         market, world, before = self._batch.market, self._batch.world, self._history.stock
-        group, sold, stock = int(decode_action(market, action, before)[1]), bool(world.sold[0]), world.stock[0].copy()
+        group, sold, stock = (int(decode_action(market, action, before)[1]), bool(world.sold[0]), world.stock[0].copy())
         departed = before - stock
         departed[group] -= sold
-        price, value = float(action_to_price(market, action)), float(market.values.isf(self._batch.last_rank()))
+        price, value = (float(action_to_price(market, action)), float(market.values.isf(self._batch.last_rank())))
         self._history.events.append(Event(price, value, group, sold, departed, stock))
         if world.over[0]:
             self._history.hindsight = reveal(market, world.key[0])

@@ -1,12 +1,12 @@
 """A batch of episodes: the Python side of the step kernel."""
 
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from perishable_env.arrays import Array, Flags, Floats, Ints
+from perishable_env.arrays import Flags, Floats, Ints
 from perishable_env.compiled import monomorphic, thread_count
 from perishable_env.errors import InputError, suggest, whole_number
 from perishable_env.markets.market import Market
@@ -70,7 +70,7 @@ class Batch:
     def __len__(self) -> int:
         return len(self.world.step)
 
-    def seek(self, rows: Ints | slice, series: Sequence[np.uint64] | np.uint64, index: Ints | int = 0) -> None:
+    def seek(self, rows: Ints | slice, series: ArrayLike, index: Ints | int = 0) -> None:
         """Make episode `index` of `series` the next that these rows begin."""
         self.world.accounts["series"][rows] = series
         self.world.accounts["index"][rows] = index - 1
@@ -115,7 +115,7 @@ class Batch:
 
         def step_rows(part: int) -> int:
             rows = slice(len(self) * part // threads, len(self) * (part + 1) // threads)
-            world, scratch = dynamics.World(*(array[rows] for array in self.world)), self._scratch.copy()
+            world, scratch = dynamics.World._make(array[rows] for array in self.world), self._scratch.copy()
             return _step_all(*self._tables, world, scratch, *self._settings, actions[rows], *(a[rows] for a in out))
 
         # The pool ends with the step, so there is none for a fork to break.
@@ -129,4 +129,4 @@ class Batch:
 
     def keep(self, rows: Ints) -> None:
         """Drop all other rows."""
-        self.world = dynamics.World(*(array.take(rows, axis=0) for array in self.world))
+        self.world = dynamics.World._make(array.take(rows, axis=0) for array in self.world)

@@ -36,7 +36,8 @@ CLOCK = np.dtype(
 ACCOUNT = np.dtype([("series", "u8"), ("index", "i8"), ("welfare", "f8"), ("previous_welfare", "f8")], align=True)
 
 SCRATCH = np.dtype(
-    [("rates", "f8", _BLOCK), ("ranks", "f8", _BLOCK), ("sales", "u8", _BLOCK), ("departures", "u8", _BLOCK)], align=True
+    [("rates", "f8", _BLOCK), ("ranks", "f8", _BLOCK), ("sales", "u8", _BLOCK), ("departures", "u8", _BLOCK)],
+    align=True,
 )
 
 
@@ -143,7 +144,14 @@ def _depart(supply: Rules, world: World, i: Any) -> None:
 
 @inline
 def _play(
-    supply: Rules, curve: Curve, world: World, rows: range, actions: Floats, expected: bool, rewards: Floats, scratch: Any
+    supply: Rules,
+    curve: Curve,
+    world: World,
+    rows: range,
+    actions: Floats,
+    expected: bool,
+    rewards: Floats,
+    scratch: Any,
 ) -> None:
     """One step of those of the rows whose episode is running."""
     rates, ranks, sales, departures = scratch.rates, scratch.ranks, scratch.sales, scratch.departures

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from perishable_env.rendering.viewer import Viewer
 
 
-class PerishableSupplyEnv(gym.Env[Floats, Any]):
+class PerishableSupplyEnv(gym.Env[Any, Any]):
     """A seller posts prices to i.i.d. buyers for items that leave at hidden random times.
 
     In step t = 1, 2, ... the seller posts a price and names a group, one buyer buys if their value
@@ -33,7 +33,7 @@ class PerishableSupplyEnv(gym.Env[Floats, Any]):
 
     ## Observation space
 
-    `Box(0, 1)` of shape (4 + 4 groups,), with mu the mean horizon of an item:
+    A `Box` within [0, 1] of shape (4 + 4 groups,), with mu the mean horizon of an item:
 
     | index  | entry                                                                 |
     |--------|-----------------------------------------------------------------------|
@@ -84,9 +84,7 @@ class PerishableSupplyEnv(gym.Env[Floats, Any]):
                 raise InputError(f"render_mode: unknown mode {render_mode!r}. {suggest(render_mode, modes)}")
             self._viewer = viewer.Viewer(self._batch, render_mode, self.metadata["render_fps"])
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Floats, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
         """Begin the first episode of `seed`, or without a seed the next one."""
         seed = int(seed) if isinstance(seed, np.integer) else seed
         super().reset(seed=seed)

@@ -43,7 +43,9 @@ def observation_size(market: Market) -> int:
 
 def observation_space(market: Market) -> spaces.Box:
     """The observation space of one environment."""
-    return spaces.Box(0.0, 1.0, (observation_size(market),), np.float32)
+    high = np.ones(observation_size(market), np.float32)
+    high[STEP] = market.last_step / _step_scale(market)
+    return spaces.Box(np.zeros_like(high), high, dtype=np.float32)
 
 
 def _step_scale(market: Market) -> int:

@@ -93,7 +93,7 @@ def _match(key: np.uint64, last: int, shift: int, scratch: Scratch) -> int:
                 ticket = tickets[np.uint64((full << shift) + j)]
                 best = min(best, ticket | (_NOBODY * np.uint64(j >= arrived)))
             for j in range(full):
-                block += (j - block) & -np.int64(leaders[j] < best)
+                block += (j - block) & -int(leaders[j] < best)
                 best = min(best, leaders[j])
             picks[served] = (block << shift) + np.int64(best & _PLACE) + 1
             tickets[picks[served] - 1] = _NOBODY

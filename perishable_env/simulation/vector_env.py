@@ -83,14 +83,14 @@ class PerishableSupplyVectorEnv(VectorEnv):
         self._batch.seek(np.array(list(given), np.int64), [series_key(TRAINING, s) for s in given.values()])
         return self._batch.begin(chosen), {}
 
-    def _spread(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
+    def _spread(self, seed: Any) -> Sequence[int | None]:
         if seed is None:
             return []
         if np.ndim(seed) == 0:
             first = whole_number("seed", seed, 0)
             super().reset(seed=first)
             return range(first, first + self.num_envs)
-        seeds = [each if each is None else whole_number("seed", each, 0) for each in seed]  # type: ignore[union-attr]
+        seeds = [each if each is None else whole_number("seed", each, 0) for each in seed]
         if len(seeds) != self.num_envs:
             raise InputError(f"seed: must be one number or {self.num_envs}, not {len(seeds)}")
         return seeds

@@ -9,7 +9,15 @@ import typer
 from perishable_cli.commands import fit, leaderboard, price, reproduce, search, solve, train
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (leaderboard.leaderboard, solve.solve, price.price, reproduce.reproduce, train.train, fit.fit, search.search):
+for _command in (
+    leaderboard.leaderboard,
+    solve.solve,
+    price.price,
+    reproduce.reproduce,
+    train.train,
+    fit.fit,
+    search.search,
+):
     app.command()(_command)
 
 

@@ -13,7 +13,10 @@ Policies = Annotated[
     typer.Option("--policy", metavar="POLICY", help="A name, an agent file, module:factory or file.py:factory."),
 ]
 Episodes = Annotated[
-    int | None, typer.Option(min=2, max=10_000_000, metavar="N", help="Episodes for each sampled figure. [default: by the market's length]")
+    int | None,
+    typer.Option(
+        min=2, max=10_000_000, metavar="N", help="Episodes for each sampled figure. [default: by the market's length]"
+    ),
 ]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Chooses the episodes.")]
 Json = Annotated[Path | None, typer.Option("--json", metavar="FILE", help="Write the results here as JSON.")]

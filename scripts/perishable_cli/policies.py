@@ -33,7 +33,9 @@ class PolicySource(NamedTuple):
             return reduce(getattr, self.factory.split("."), self._module())(market)
         if self.name in perishable_baselines.NAMES:
             return perishable_baselines.make(self.name, market, seed)
-        return perishable_agents.load(self.file or self.name, market, transfer=self.transfer, trust_pickle=self.trust_pickle)
+        return perishable_agents.load(
+            self.file or self.name, market, transfer=self.transfer, trust_pickle=self.trust_pickle
+        )
 
     def build_or_explain(self, market: Market, seed: int) -> Policy:
         """`build`, with a fault in the user's code told as bad input."""

@@ -14,12 +14,11 @@ from perishable_env.rendering.figures import COLOURS, group_colours, new_figure,
 
 
 def _longest_lived(market: Market, steps: Ints, totals: Ints) -> Ints:
-    """For each (total, step), the stock made of the items that have the most life left."""
-    life = market.life[steps - 1]
-    order = np.argsort(-life, axis=1, kind="stable")
-    counts = np.take_along_axis(market.counts * (life > 0), order, axis=1)
-    ranked = np.clip(totals[:, None, None] - (counts.cumsum(axis=1) - counts), 0, counts)
-    return np.take_along_axis(ranked, np.argsort(order, axis=1)[None], axis=2)
+    """For each (total, step), the stock made of the items that can last longest."""
+    horizons = [group.horizon for group in market.groups]
+    order = np.array(sorted(range(len(horizons)), key=lambda g: (-horizons[g].last, -horizons[g].mean)))
+    counts = (market.counts * (market.survival[steps - 1] > 0))[:, order]
+    return np.clip(totals[:, None, None] - (counts.cumsum(axis=1) - counts), 0, counts)[..., np.argsort(order)]
 
 
 def draw_prices(market: Market, path: Path) -> None:
@@ -38,18 +37,29 @@ def draw_prices(market: Market, path: Path) -> None:
     left.set(xlabel="step", ylabel="items in stock", title="Price to post")
     left.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if len(market.groups) == 1:
-        for row, colour in zip(np.unique(np.geomspace(1, len(totals), 5).round().astype(int)) - 1, COLOURS, strict=False):
-            right.plot(steps, prices[row], color=colour, marker="o" * (len(steps) < 20), label=f"{totals[row]} in stock")
+        for row, colour in zip(
+            np.unique(np.geomspace(1, len(totals), 5).round().astype(int)) - 1, COLOURS, strict=False
+        ):
+            right.plot(
+                steps, prices[row], color=colour, marker="o" * (len(steps) < 20), label=f"{totals[row]} in stock"
+            )
         right.set(xlabel="step", ylabel="optimal price", title="Price over time", ylim=(0, 1.08 * prices.max() or 1))
         right.legend(frameon=False)
     else:
         colours = group_colours(len(market.groups))
         chosen = np.ma.masked_where(impossible, groups)
-        right.pcolormesh(*edges, chosen, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(colours) - 0.5, rasterized=True)
+        right.pcolormesh(
+            *edges, chosen, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(colours) - 0.5, rasterized=True
+        )
         right.set(xlabel="step", ylabel="items in stock", title="Group to hand over")
         right.yaxis.set_major_locator(MaxNLocator(integer=True))
-        patches = [Patch(color=colour, label=plain(label, 24)) for colour, label in zip(colours, market.labels, strict=True)]
+        patches = [
+            Patch(color=colour, label=plain(label, 24)) for colour, label in zip(colours, market.labels, strict=True)
+        ]
         right.legend(handles=patches, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-        figure.supxlabel("Each total is made of the items with the most life left. Blank: so many cannot last so long.", fontsize="small")
+        figure.supxlabel(
+            "Each total is made of the items that can last longest. Blank: so many cannot last so long.",
+            fontsize="small",
+        )
     figure.suptitle(f"The optimal seller in {plain(market.name)}")
     save_figure(figure, path)

@@ -105,5 +105,7 @@ def view_of(market: Market, step: Ints, stock: Ints) -> View:
         np.empty(rows, np.int64),
         np.zeros(len(step)),
     )
-    _fill(market.survival, market.life, dial(market), np.array(step, np.int64), np.array(stock, np.int64, order="C"), view)
+    _fill(
+        market.survival, market.life, dial(market), np.array(step, np.int64), np.array(stock, np.int64, order="C"), view
+    )
     return view

@@ -4,14 +4,7 @@ import numpy as np
 
 from perishable_agents.agent_file import AgentFile
 from perishable_agents.generalist.dial import hurried_price
-from perishable_agents.generalist.features import (
-    GROUP_FEATURES,
-    PACE_SHARE,
-    STATE_FEATURES,
-    STOCK_SHARE,
-    View,
-    view_of,
-)
+from perishable_agents.generalist.features import GROUP_FEATURES, PACE_SHARE, STATE_FEATURES, STOCK_SHARE, View, view_of
 from perishable_agents.layers import forward, read_layers
 from perishable_env.arrays import Floats, Ints
 from perishable_env.compiled import kernel
@@ -57,7 +50,10 @@ class Generalist(MarkovPolicy):
 
     def _offer(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
         view = view_of(self.market, step, stock)
-        codes, inputs = forward(self._encoder, "relu", view.groups), np.zeros((len(step), 2 * WIDTH + STATE_FEATURES), np.float32)
+        codes, inputs = (
+            forward(self._encoder, "relu", view.groups),
+            np.zeros((len(step), 2 * WIDTH + STATE_FEATURES), np.float32),
+        )
         _pool(view, codes, inputs)
         inputs[:, 2 * WIDTH :] = view.states
         outputs = forward(self._trunk, "relu", inputs)

@@ -10,9 +10,9 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from perishable_agents.settings import Settings
 from perishable_agents.training.advantage import DenoisedRolloutBuffer
+from perishable_agents.training.exploring import ExploringVecEnv
 from perishable_agents.training.inputs import Standardise
 from perishable_agents.training.shaping import ShapedRewards
-from perishable_agents.training.exploring import ExploringVecEnv
 from perishable_env.markets.market import Market
 
 

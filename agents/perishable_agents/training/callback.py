@@ -9,13 +9,10 @@ from stable_baselines3.common.callbacks import BaseCallback
 import perishable_baselines
 from perishable_agents.training.model_policy import ModelPolicy
 from perishable_env.errors import NotApplicableError, whole_number
-from perishable_env.evaluation.evaluate import episodes_for, is_affordable
-from perishable_env.evaluation.prophet_samples import sample_prophet
-from perishable_env.evaluation.rollout import sample_welfare
-from perishable_env.exact.welfare import exact_welfare, is_stationary
+from perishable_env.evaluation.budgets import episodes_for
+from perishable_env.evaluation.tuning import quick_prophet, quick_welfare
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.policy import Policy
-from perishable_env.simulation.randomness import TUNING, series_key
 
 
 class Reading(NamedTuple):
@@ -57,7 +54,6 @@ class CompetitiveRatioCallback(BaseCallback):
         self._every, self._names = whole_number("every", every, 1), baselines
         default = episodes_for(self.market, 3e5, 16, 4000)
         self._episodes = default if episodes is None else whole_number("episodes", episodes, 1)
-        self._series = series_key(TUNING, 1)
 
     def policy(self) -> Policy:
         """The policy to measure."""
@@ -70,11 +66,7 @@ class CompetitiveRatioCallback(BaseCallback):
         return f"{steps:>11,} steps: competitive ratio {ratio:.3f}" + f"  ({others})" * bool(others)
 
     def _ratio(self, policy: Policy) -> float:
-        exact = getattr(policy, "markov", None) is True
-        if exact and is_affordable(self.market, is_stationary(policy, self.market), states=500_000):
-            welfare = exact_welfare(policy, self.market)
-        else:
-            welfare = float(sample_welfare(policy, self.market, self._series, self._episodes, 0).mean())
+        welfare = quick_welfare(policy, self.market, self._episodes, seed=1)
         return self._prophet / welfare if welfare else math.inf
 
     def _read(self) -> None:
@@ -92,7 +84,7 @@ class CompetitiveRatioCallback(BaseCallback):
             print(self.describe(), flush=True)
 
     def _on_training_start(self) -> None:
-        self._prophet = float(sample_prophet(self.market, self._series, 20 * self._episodes).mean())
+        self._prophet = quick_prophet(self.market, 100 * self._episodes, seed=1)
         for name in self._names:
             try:
                 self.baselines[name] = self._ratio(perishable_baselines.make(name, self.market))

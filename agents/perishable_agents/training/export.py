@@ -41,7 +41,7 @@ def export(model: BaseAlgorithm, market: Market, training: Mapping[str, Any]) ->
         head, inputs = "clip" if menu is None else "menu", policy.pi_features_extractor
         modules = [*policy.mlp_extractor.policy_net, policy.action_net]
     elif hasattr(getattr(policy, "actor", None), "latent_pi"):
-        head, inputs, modules = "tanh", policy.actor.features_extractor, [*policy.actor.latent_pi, policy.actor.mu]
+        head, inputs, modules = ("tanh", policy.actor.features_extractor, [*policy.actor.latent_pi, policy.actor.mu])
     else:
         head, inputs, modules = "", None, []
     activations = {type(module) for module in modules[1::2]} or {torch.nn.Tanh}

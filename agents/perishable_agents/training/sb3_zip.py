@@ -1,6 +1,7 @@
 """Loading a plain Stable-Baselines3 zip, which runs whatever code its pickles hold."""
 
 from pathlib import Path
+from typing import Any
 
 from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 from stable_baselines3.common.save_util import load_from_zip_file
@@ -9,7 +10,7 @@ from perishable_agents.agent_file import AgentFileError
 from perishable_agents.training.model_policy import ModelPolicy
 from perishable_env.markets.market import Market
 
-_BY_MODULE = {"common": PPO, "dqn": DQN, "sac": SAC, "td3": TD3}
+_BY_MODULE: dict[str, Any] = {"common": PPO, "dqn": DQN, "sac": SAC, "td3": TD3}
 
 
 def load_zip(path: Path, market: Market) -> ModelPolicy:

@@ -1,5 +1,7 @@
 """Theorem 1's policy, and the best of its four parts."""
 
+from typing import Any
+
 import numpy as np
 
 from perishable_baselines.fixed_price import FixedPrice
@@ -8,23 +10,20 @@ from perishable_baselines.paper.departure_simulation import DepartureSimulation
 from perishable_baselines.paper.pools import Memory, PoolPolicy
 from perishable_baselines.paper.single_item import SingleItem
 from perishable_env.arrays import Floats
-from perishable_env.evaluation.evaluate import episodes_for
-from perishable_env.evaluation.rollout import sample_welfare
+from perishable_env.evaluation.budgets import episodes_for
+from perishable_env.evaluation.tuning import quick_welfare
 from perishable_env.exact.stages import stages
 from perishable_env.markets.market import Market, per_market
 from perishable_env.markets.storage import MarketLike
 from perishable_env.policy import Policy
-from perishable_env.simulation.randomness import TUNING, series_key
 
 FACTORS = {"paper-odd": 15.1, "paper-even": 15.1, "blind-match": 2.3, "single-item": 20.0}
 """Each part's approximation factor (Theorems 5 to 7), which is also its weight in the mixture."""
 
 
-def _parts(
-    market: MarketLike, seed: int | None
-) -> tuple[DepartureSimulation, DepartureSimulation, BlindMatch, SingleItem]:
+def _parts(market: MarketLike, seed: int | None) -> list[Any]:
     odd = DepartureSimulation(market, True, seed)
-    return odd, DepartureSimulation(odd.market, False, seed), BlindMatch(odd.market), SingleItem(odd.market, seed)
+    return [odd, DepartureSimulation(odd.market, False, seed), BlindMatch(odd.market), SingleItem(odd.market, seed)]
 
 
 class Mixture(PoolPolicy):
@@ -56,10 +55,12 @@ def single_item(market: Market, seed: int | None) -> Policy:
 def best_part(market: Market) -> str:
     """The name of the part with the highest expected welfare, judged on episodes kept for tuning."""
     *simulated, single = _parts(market, 0)
-    series, episodes = series_key(TUNING, 0), episodes_for(market, 1e6, 16, 4000)
-    has_work = [len(stages(market)) >= 1, len(stages(market)) >= 2, True]
+    episodes, has_work = (
+        episodes_for(market, 1e6, 16, 4000),
+        [len(stages(market)) >= 1, len(stages(market)) >= 2, True],
+    )
     welfare = [
-        sample_welfare(part, market, series, episodes, 0).mean() if works else 0.0
+        quick_welfare(part, market, episodes, 0) if works else 0.0
         for part, works in zip(simulated, has_work, strict=True)
     ]
     return list(FACTORS)[int(np.argmax([*welfare, single.expected_welfare()]))]

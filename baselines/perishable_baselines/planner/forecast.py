@@ -51,9 +51,7 @@ def _others(amounts: Floats) -> Floats:
     return before + after
 
 
-def _sell_through(
-    stock: Ints, haste: Floats, first: int, end: int, offer: Offers, rng: np.random.Generator
-) -> None:
+def _sell_through(stock: Ints, haste: Floats, first: int, end: int, offer: Offers, rng: np.random.Generator) -> None:
     """Sell through a period, in stretches short enough for the chosen group to last."""
     rows, now = np.arange(len(stock)), first
     while now < end and len(stock):

@@ -7,7 +7,7 @@ from perishable_baselines.planner.plan import Plan
 from perishable_baselines.planner.programs import solve_programs
 from perishable_baselines.pricing import PricingPolicy
 from perishable_env.arrays import Floats, Ints
-from perishable_env.evaluation.evaluate import episodes_for
+from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.evaluation.rollout import sample_welfare
 from perishable_env.evaluation.statistics import Estimate
 from perishable_env.markets.market import Market

@@ -104,7 +104,9 @@ def _solve_group(
                 if x > 0:
                     own = _sell(curve, steps, levels[x] - levels[x - 1], after[x, y], after[x - 1, y], values[x - 1, y])
                 if y > 0:
-                    other = _sell(curve, steps, levels[y] - levels[y - 1], after[x, y], after[x, y - 1], values[x, y - 1])
+                    other = _sell(
+                        curve, steps, levels[y] - levels[y - 1], after[x, y], after[x, y - 1], values[x, y - 1]
+                    )
                 values[x, y] = after[x, y] + max(own, other)
 
         # Margins are taken halfway through the period.
@@ -125,5 +127,3 @@ def solve_programs(grid: Grid, rest: Rest, curve: Curve) -> Floats:
     for g, shape in enumerate(zip(grid.own, grid.rest, strict=True)):
         _solve_group(grid, rest, curve, g, np.zeros((3, *shape)), row, chances, margins)
     return margins
-
-

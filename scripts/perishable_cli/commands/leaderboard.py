@@ -57,7 +57,12 @@ def leaderboard(
         raise InputError(f"policy: no entry has a result. {outcomes[0][0]}: {outcomes[0][1].reason}")
 
     command = ["perishable", "leaderboard"]
-    for flag, values in (("--market", market), ("--policy", policy), ("--episodes", episodes and [episodes]), ("--seed", [seed])):
+    for flag, values in (
+        ("--market", market),
+        ("--policy", policy),
+        ("--episodes", episodes and [episodes]),
+        ("--seed", [seed]),
+    ):
         command += [word for value in values or () for word in (flag, str(value))]
     command += ["--trust-pickle"] * trust_pickle + ["--transfer"] * transfer
     board = Board(contests, [source.name for source in sources], seed, shlex.join(command))

@@ -12,8 +12,12 @@ if TYPE_CHECKING:
 
 def price(
     market: options.Markets = None,
-    step: Annotated[int, typer.Option(min=1, max=2**31, metavar="N", help="The buyer about to arrive, counted from 1.")] = 1,
-    stock: Annotated[str | None, typer.Option(metavar="N,N,...", help="Each group's unsold items. [default: all]")] = None,
+    step: Annotated[
+        int, typer.Option(min=1, max=2**31, metavar="N", help="The buyer about to arrive, counted from 1.")
+    ] = 1,
+    stock: Annotated[
+        str | None, typer.Option(metavar="N,N,...", help="Each group's unsold items. [default: all]")
+    ] = None,
     policy: options.Policies = None,
     json: options.Json = None,
     transfer: options.Transfer = False,
@@ -38,12 +42,13 @@ def price(
         raise env.InputError(f"policy: {source.name} does not declare that it depends on step and stock alone")
 
     if isinstance(seller, PricingPolicy):
-        money, group = (each.item() for each in seller.price(np.array([step]), np.array([held])))
-        rate = float(chosen.values.rate(money))
+        prices, groups = seller.price(np.array([step]), np.array([held]))
+        money, rate = prices.item(), chosen.values.rate(prices).item()
     else:
         action, _ = seller.predict(env.encode_observation(chosen, step, held), deterministic=True)
-        rate, group = (each.item() for each in env.decode_action(chosen, action, held))
-        money = float(env.action_to_price(chosen, action))
+        rates, groups = env.decode_action(chosen, action, held)
+        money, rate = env.action_to_price(chosen, action).item(), rates.item()
+    group = groups.item()
 
     state = {"market": chosen.name, "policy": source.name, "step": step, "stock": held}
     outputs.write_json(json, state | {"price": money, "rate": rate, "group": group, "group_name": chosen.labels[group]})

@@ -33,10 +33,13 @@ def reproduce(
             section = experiment(episodes, seed)
             claims += section.claims
             section.draw(panels[panel])
-            panels[panel].legend(fontsize="small")
+            panels[panel].legend(fontsize="small", ncols=2 if panel == "A" else 1)
             progress(number + 1, len(experiments), None)
 
-    rows = [(c.source, c.claim, c.paper, c.measured, ("trend holds" if c.is_limit else "holds") if c.holds else "FAILS") for c in claims]
+    rows = [
+        (c.source, c.claim, c.paper, c.measured, ("trend holds" if c.is_limit else "holds") if c.holds else "FAILS")
+        for c in claims
+    ]
     notes = ["Where the paper states a limit, finite sizes show only its trend."]
     table = grid.Grid("Claims", ("source", "claim", "paper", "measured", "verdict"), rows, range(5), notes)
     save_figure(figure, plot)

@@ -12,12 +12,16 @@ def search(
     policy: options.Policies = None,
     out: Annotated[Path, typer.Option(metavar="FILE", help="Write the worst market here.")] = Path("worst-market.toml"),
     seconds: Annotated[float, typer.Option(metavar="S", help="The time budget of the search.")] = 60,
-    generations: Annotated[int | None, typer.Option(min=2, metavar="N", help="Stop after so many, which repeats exactly.")] = None,
+    generations: Annotated[
+        int | None, typer.Option(min=2, metavar="N", help="Stop after so many, which repeats exactly.")
+    ] = None,
     groups: Annotated[int, typer.Option(min=1, max=12, metavar="N", help="The most groups.")] = 2,
     atoms: Annotated[int, typer.Option(min=1, max=20, metavar="N", help="Rows in the table of values.")] = 4,
     items: Annotated[int | None, typer.Option(min=1, max=1000, metavar="N", help="Exactly so many items.")] = None,
     max_items: Annotated[int, typer.Option(min=1, max=1000, metavar="N", help="The most items.")] = 40,
-    mean_horizon: Annotated[float | None, typer.Option(metavar="STEPS", help="Exactly this mean for every horizon.")] = None,
+    mean_horizon: Annotated[
+        float | None, typer.Option(metavar="STEPS", help="Exactly this mean for every horizon.")
+    ] = None,
     max_horizon: Annotated[float, typer.Option(metavar="STEPS", help="The largest mean horizon.")] = 100,
     episodes: options.Episodes = None,
     seed: options.Seed = 0,
@@ -35,7 +39,7 @@ def search(
     from perishable_cli.search.optimise import find_worst
     from perishable_cli.search.space import Space
     from perishable_env import InputError, evaluate, save_market
-    from perishable_env.evaluation.evaluate import episodes_for
+    from perishable_env.evaluation.budgets import episodes_for
     from perishable_env.workers import Workers
 
     if not policy:
@@ -49,9 +53,15 @@ def search(
         found = find_worst(source, space, seconds, generations, seed, workers, progress)
 
     market = found.market
-    result = evaluate(source.build(market, seed), market, episodes or episodes_for(market, 2e7, 2000, 200_000), seed, exact=True)
+    result = evaluate(
+        source.build(market, seed), market, episodes or episodes_for(market, 2e7, 2000, 200_000), seed, exact=True
+    )
     exact = result.welfare_se == result.prophet_se == 0
-    method = "exact" if exact else f"95%: {result.ratio_low:.4f} to {result.ratio_high:.4f}, on {result.episodes:,} fresh episodes"
+    method = (
+        "exact"
+        if exact
+        else f"95%: {result.ratio_low:.4f} to {result.ratio_high:.4f}, on {result.episodes:,} fresh episodes"
+    )
     lines = [
         f"The worst of {found.tried:,} MHR markets tried for {source.name}: ratio {result.ratio:.4f} ({method}).",
         "This is a lower bound on its worst case, and proves no guarantee.",
@@ -61,5 +71,7 @@ def search(
     record = {"policy": source.name, **{name: getattr(result, name) for name in figures}, "exact": exact}
     record |= {"ratio_in_search": found.ratio, "markets_tried": found.tried, "generations": found.generations}
     outputs.write_json(json, record | {"market": str(out), "definition": market.to_dict()})
-    supply = (f"{group.count} x {group.horizon.spec['family']}, mean {group.horizon.mean:.4g}" for group in market.groups)
+    supply = (
+        f"{group.count} x {group.horizon.spec['family']}, mean {group.horizon.mean:.4g}" for group in market.groups
+    )
     terminal.say_all([*lines, f"Items: {'; '.join(supply)}.", f"Wrote {out}"])

@@ -17,7 +17,9 @@ def solve(
     episodes: options.Episodes = None,
     seed: options.Seed = 0,
     json: options.Json = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the optimal price over step and stock.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the optimal price over step and stock.")
+    ] = None,
 ) -> None:
     """Compute the optimal seller, the prophet, and bounds on the prophet."""
     from perishable_cli import outputs, terminal
@@ -41,7 +43,7 @@ def solve(
 
 def _figures(market: "Market", episodes: int | None, seed: int) -> dict[str, Any]:
     import perishable_env as env
-    from perishable_env.evaluation.evaluate import episodes_for
+    from perishable_env.evaluation.budgets import episodes_for
     from perishable_env.evaluation.statistics import quotient, ratio_interval
 
     solution = env.solve(market)
@@ -81,6 +83,8 @@ def _grid(result: dict[str, Any]) -> "Grid":
         ("best possible ratio", f"{result['ratio']:.4f}", "exact" if result["prophet_exact"] else interval),
     ]
     names = {"fluid": "fluid bound", "lemmas_1_to_3": "Lemmas 1 to 3", "theorem_8": "Theorem 8"}
-    rows += [(names[key], f"{bound:.7g}", "upper bound on the prophet") for key, bound in result["bounds"].items() if bound]
+    rows += [
+        (names[key], f"{bound:.7g}", "upper bound on the prophet") for key, bound in result["bounds"].items() if bound
+    ]
     notes = [] if result["is_mhr"] else ["This market is not MHR, so the paper's guarantee does not apply."]
     return Grid(result["market"], ("", "figure", "method"), rows, (0, 2), notes)

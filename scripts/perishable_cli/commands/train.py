@@ -16,10 +16,13 @@ def train(
     market: options.Markets = None,
     algo: Annotated[str | None, typer.Option(metavar="ppo|a2c|sac|dqn", help="The algorithm. [default: ppo]")] = None,
     steps: Annotated[int | None, typer.Option(min=1, metavar="N", help="Steps in all. [default: by algorithm]")] = None,
-    seed: Annotated[list[int] | None, typer.Option(min=0, metavar="N", help="Repeat it for several runs. [default: 0]")] = None,
+    seed: Annotated[
+        list[int] | None, typer.Option(min=0, metavar="N", help="Repeat it for several runs. [default: 0]")
+    ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FOLDER", help="The run's folder. [default: under runs/]")] = None,
     overrides: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Override a setting, as in learning_rate=1e-3.")
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="Override a setting, as in learning_rate=1e-3."),
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in the run's folder.")] = False,
     generalist: Annotated[bool, typer.Option("--generalist", help="Train one network for every market.")] = False,
@@ -51,7 +54,10 @@ def train(
         if market or overrides or resume or algo not in (None, "ppo") or len(seeds) > 1:
             raise InputError("--generalist: it takes no --market, --algo, --set or --resume, and one --seed")
         with workers, terminal.progress_bar("Training") as progress:
-            agents, given = [train_generalist(out or Path("runs/generalist"), steps, seeds[0] or 0, workers, progress)], []
+            agents, given = (
+                [train_generalist(out or Path("runs/generalist"), steps, seeds[0] or 0, workers, progress)],
+                [],
+            )
     else:
         from perishable_agents.training.run import carry_out
 
@@ -74,13 +80,22 @@ def train(
                         progress(len(finished), len(plans), f"finished {agent.parent}")
                     agents = [finished[number] for number in range(len(plans))]
         except KeyboardInterrupt:
-            terminal.say("Interrupted. To go on from the last checkpoint, repeat the command with --resume.", stderr=True)
+            terminal.say(
+                "Interrupted. To go on from the last checkpoint, repeat the command with --resume.", stderr=True
+            )
             raise
 
-    outputs.write_json(json, {"runs": [{"agent": str(path), **read_agent_file(path).record["training"]} for path in agents]})
+    outputs.write_json(
+        json, {"runs": [{"agent": str(path), **read_agent_file(path).record["training"]} for path in agents]}
+    )
     terminal.say_all([f"Saved {path}" for path in agents])
     policies = [*map(str, agents), "paper-best", "fixed-price", "planner"]
-    flags = [word for flag, values in (("--market", given), ("--policy", policies)) for value in values for word in (flag, value)]
+    flags = [
+        word
+        for flag, values in (("--market", given), ("--policy", policies))
+        for value in values
+        for word in (flag, value)
+    ]
     terminal.say(shlex.join(["perishable", "leaderboard", *flags]))
 
 
@@ -92,5 +107,7 @@ def _read_overrides(pairs: Sequence[str]) -> dict[str, Any]:
             value = json_text.loads(text)
         except ValueError:
             raise typer.BadParameter(f"{pair!r} is not NAME=NUMBER or NAME=[LIST].", param_hint="--set") from None
-        changes[name.strip().replace("-", "_")] = int(value) if isinstance(value, float) and value.is_integer() else value
+        changes[name.strip().replace("-", "_")] = (
+            int(value) if isinstance(value, float) and value.is_integer() else value
+        )
     return changes

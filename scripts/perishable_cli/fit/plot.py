@@ -15,7 +15,9 @@ from perishable_env.rendering.figures import COLOURS, new_figure, plain, save_fi
 MOST_GROUPS = 8
 
 
-def _compare(axes: Axes, points: Array, curve: Floats, candidates: Mapping[str, Candidate], chosen: str, data: str) -> None:
+def _compare(
+    axes: Axes, points: Array, curve: Floats, candidates: Mapping[str, Candidate], chosen: str, data: str
+) -> None:
     shown = np.unique(np.append(np.linspace(0, len(points) - 1, 1500).astype(int), np.arange(len(points))[-100:]))
     name = data + " = table (chosen)" * (chosen == "table")
     axes.step(np.append(0, points[shown]), np.append(1, curve[shown]), "k", where="post", label=name, zorder=3, lw=1.2)
@@ -45,9 +47,18 @@ def draw_fit(fit: MarketFit, path: Path) -> None:
         left.set(xlabel="step", ylabel="share of items left", title=f"Horizon of {plain(name, 40)}")
         test = each.hazard
         edges, exposure = test.edges / fit.step_length, test.exposure / fit.step_length
-        low, high = (stats.gamma.ppf(level, test.departures + more) / exposure for level, more in ((0.025, 0), (0.975, 1)))
+        low, high = (
+            stats.gamma.ppf(level, test.departures + more) / exposure for level, more in ((0.025, 0), (0.975, 1))
+        )
         right.stairs(high, edges, baseline=low, fill=True, color=COLOURS[5], alpha=0.4, label="95% interval")
-        right.stairs(test.departures / exposure, edges, baseline=None, color=COLOURS[0], lw=2, label="departures per item and step")
+        right.stairs(
+            test.departures / exposure,
+            edges,
+            baseline=None,
+            color=COLOURS[0],
+            lw=2,
+            label="departures per item and step",
+        )
         verdict = "looks MHR" if test.looks_mhr else "falls, so not MHR"
         right.set(xlabel="step", ylabel="hazard", ylim=(0, None), title=f"Its hazard: {verdict}")
         right.legend(fontsize="small")

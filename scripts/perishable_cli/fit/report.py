@@ -28,8 +28,15 @@ def _about_horizon(fit: HorizonFit, group: Group, step_length: float) -> list[st
     lines.append(f"The mean horizon is {horizon.mean:.5g} steps of length {step_length:g}.")
     beyond = horizon.survival[min(last, horizon.last)]
     if beyond > 1e-9:
-        rule = f"a constant chance of {fit.tail_hazard:.3g} of leaving in each step, as in the last stretch of the data" if family == "table" else f"that the fitted {family} goes on"
-        lines.append(f"Beyond the last observation, at step {last:,}, {beyond:.1%} of items remain. For them the market assumes {rule}.")
+        rule = (
+            f"a constant chance of {fit.tail_hazard:.3g} of leaving in each step, as in the last stretch of the data"
+            if family == "table"
+            else f"that the fitted {family} goes on"
+        )
+        lines.append(
+            f"Beyond the last observation, at step {last:,}, {beyond:.1%} of items remain. "
+            f"For them the market assumes {rule}."
+        )
     else:
         lines.append(f"The market assumes that no item lasts beyond the last observation, at step {last:,}.")
 
@@ -58,12 +65,22 @@ def grids(fit: MarketFit) -> list[Grid]:
     family = market.values.spec["family"]
     if family == "table":
         pooled = len(market.values.spec["values"]) < len(values.points)
-        notes.append(f"The table assumes no value above the largest seen, {values.points[-1]:g}." + " Close values are pooled at their mean." * pooled)
+        notes.append(
+            f"The table assumes no value above the largest seen, {values.points[-1]:g}."
+            + " Close values are pooled at their mean." * pooled
+        )
     tables = [_grid(title, family, values.candidates, notes)]
     for each, group, name in zip(fit.horizons, market.groups, market.labels, strict=True):
         title = f"Horizon of {name} ({group.count} items): {each.rows:,} rows, {each.rows - each.departures:,} censored"
         notes = [f"No {family} fit: {reason}." for family, reason in each.unfit.items()]
-        tables.append(_grid(title, group.horizon.spec["family"], each.candidates, notes + _about_horizon(each, group, fit.step_length)))
+        tables.append(
+            _grid(
+                title,
+                group.horizon.spec["family"],
+                each.candidates,
+                notes + _about_horizon(each, group, fit.step_length),
+            )
+        )
     return tables
 
 
@@ -72,7 +89,11 @@ def comments(fit: MarketFit) -> list[str]:
     lines = [f"Fitted by `perishable fit`. One step is the time between buyers: {fit.step_length:g} in the log's unit."]
     for grid in grids(fit):
         chosen = next(row for row in grid.rows if row[0].endswith("(chosen)"))
-        lines += ["", f"{grid.title}. Largest gap between the {chosen[0].split()[0]} and the data: {chosen[2]}.", *grid.notes]
+        lines += [
+            "",
+            f"{grid.title}. Largest gap between the {chosen[0].split()[0]} and the data: {chosen[2]}.",
+            *grid.notes,
+        ]
     return [*lines, "", *fit.notes] if fit.notes else lines
 
 
@@ -80,7 +101,9 @@ def record(fit: MarketFit) -> dict[str, Any]:
     """Every family's fit, for `--json`."""
 
     def fits(candidates: Mapping[str, Candidate]) -> dict[str, Any]:
-        return {family: {"parameters": each.spec, "gap": each.gap, "aic": each.aic} for family, each in candidates.items()}
+        return {
+            family: {"parameters": each.spec, "gap": each.gap, "aic": each.aic} for family, each in candidates.items()
+        }
 
     values = {name: getattr(fit.values, name) for name in ("rows", "mean", "median")}
     groups = [
@@ -97,4 +120,10 @@ def record(fit: MarketFit) -> dict[str, Any]:
         for name, each in zip(fit.market.labels, fit.horizons, strict=True)
     ]
     values["fits"] = fits(fit.values.candidates)
-    return {"step_length": fit.step_length, "values": values, "groups": groups, "notes": fit.notes, "definition": fit.market.to_dict()}
+    return {
+        "step_length": fit.step_length,
+        "values": values,
+        "groups": groups,
+        "notes": fit.notes,
+        "definition": fit.market.to_dict(),
+    }

@@ -97,15 +97,25 @@ class Board:
         """The overall ranking. Its ratio is one over the share: the harmonic mean of the markets' ratios."""
         entries = []
         for rank, (name, share) in enumerate(self.overall.items(), 1):
-            shares = dict(zip(("share_of_prophet", "share_low", "share_high"), (share.mean, *share.interval), strict=True))
+            shares = dict(
+                zip(("share_of_prophet", "share_low", "share_high"), (share.mean, *share.interval), strict=True)
+            )
             ratio, high, low = (1 / each if each > 0 else math.inf for each in shares.values())
-            entries.append({"rank": rank, "policy": name, **shares, "ratio": ratio, "ratio_low": low, "ratio_high": high})
+            entries.append(
+                {"rank": rank, "policy": name, **shares, "ratio": ratio, "ratio_low": low, "ratio_high": high}
+            )
         return entries
 
     def to_json(self) -> dict[str, Any]:
         """Everything, for `--json`. A difference whose `market` is null is between overall shares."""
         markets = [
-            {"name": c.name, "is_mhr": c.market.is_mhr, "episodes": c.episodes, "optimal": c.optimum, "definition": c.market.to_dict()}
+            {
+                "name": c.name,
+                "is_mhr": c.market.is_mhr,
+                "episodes": c.episodes,
+                "optimal": c.optimum,
+                "definition": c.market.to_dict(),
+            }
             for c in self.contests
         ]
         scores = [(None, self.overall), *((contest.name, contest.standings) for contest in self.contests)]
@@ -116,6 +126,8 @@ class Board:
             "rows": [row for contest in self.contests for row in self.rows(contest)],
             "ranking": self.ranking(),
             "differences": [
-                {"market": name, **gap(each, *pair)._asdict()} for name, each in scores for pair in combinations(each, 2)
+                {"market": name, **gap(each, *pair)._asdict()}
+                for name, each in scores
+                for pair in combinations(each, 2)
             ],
         }

@@ -27,14 +27,15 @@ class Outcome(NamedTuple):
 
 
 class Measurement(NamedTuple):
-    """Call it to measure a policy, the `PROPHET` or the `OPTIMUM`."""
+    """The welfare of a policy, the `PROPHET` or the `OPTIMUM`, yet to be measured."""
 
     market: Market
     subject: PolicySource | str
     episodes: int
     seed: int
 
-    def __call__(self) -> Outcome:
+    def take(self) -> Outcome:
+        """Measure it."""
         if isinstance(self.subject, PolicySource):
             return self._of_policy(self.subject)
         if self.subject == PROPHET:
@@ -54,7 +55,9 @@ class Measurement(NamedTuple):
         except NotApplicableError as error:
             return Outcome(None, NOT_APPLICABLE, str(error))
         except (Exception, SystemExit) as error:  # One entry's fault must not cost the others their results.
-            return Outcome(None, FAILED, f"{error}" if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+            return Outcome(
+                None, FAILED, f"{error}" if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            )
         return Outcome(welfare, files=files_read(source.file, source.name.split(":")[0].split(".")[0]) if users else ())
 
 

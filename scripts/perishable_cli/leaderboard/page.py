@@ -26,7 +26,7 @@ def _chart(board: Board, contest: Contest) -> dict[str, Any]:
 
     ticks: list[tuple[float, float]] = []
     for tick in _TICKS:
-        if tick < end and (not ticks or place(tick) - ticks[-1][1] > 12):
+        if tick < end and (not ticks or place(tick) - ticks[-1][1] > 16):
             ticks.append((tick, place(tick)))
     points = [
         {"policy": row["policy"], "label": figure(row["ratio"]), "finite": math.isfinite(row["ratio"])}
@@ -34,7 +34,13 @@ def _chart(board: Board, contest: Contest) -> dict[str, Any]:
         for row in rows
     ]
     line = optimum and {"place": place(optimum), "label": figure(optimum)}
-    return {"name": contest.name, "points": points, "ticks": ticks, "optimum": line, "grid": market_grid(board, contest)}
+    return {
+        "name": contest.name,
+        "points": points,
+        "ticks": ticks,
+        "optimum": line,
+        "grid": market_grid(board, contest),
+    }
 
 
 def _heat(contest: Contest, policy: str) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from perishable_cli.leaderboard.journal import Journal
 from perishable_cli.leaderboard.measure import OPTIMUM, PROPHET, Measurement, Outcome
 from perishable_cli.policies import PolicySource
 from perishable_env import Market, load_market
-from perishable_env.evaluation.evaluate import episodes_for
+from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.workers import Workers
 
 Plan = Mapping[tuple[str, PolicySource | str], Measurement]
@@ -19,7 +19,8 @@ def named_markets(given: Sequence[str]) -> dict[str, Market]:
     names = [market.name for market in markets.values()]
     clashes = {name for name in names if names.count(name) > 1}
     return {
-        text if market.name in clashes or market.name in markets else market.name: market for text, market in markets.items()
+        text if market.name in clashes or market.name in markets else market.name: market
+        for text, market in markets.items()
     }
 
 
@@ -44,7 +45,7 @@ def carry_out(
     waiting = [key for key in work if key not in done]
     if workers.jobs > 1:  # Long markets go first, so that no worker is left with one at the end.
         waiting.sort(key=lambda key: -work[key].market.last_step)
-    for number, outcome in workers.run([work[key] for key in waiting]):
+    for number, outcome in workers.run([work[key].take for key in waiting]):
         done[waiting[number]] = outcome
         journal.keep(work[waiting[number]], outcome)
         progress(len(done), len(work), None)
@@ -56,4 +57,4 @@ def _contest(name: str, work: Plan, done: Mapping[tuple[str, PolicySource | str]
     prophet, optimum = done[name, PROPHET].welfare, done[name, OPTIMUM].welfare
     assert prophet is not None
     outcomes = {each.name: done[at, each] for at, each in work if at == name and isinstance(each, PolicySource)}
-    return Contest(name, market, episodes, prophet, optimum and optimum.mean, outcomes)
+    return Contest(name, market, episodes, prophet, None if optimum is None else optimum.mean, outcomes)

@@ -36,7 +36,10 @@ def market_grid(board: Board, contest: Contest) -> Grid:
             notes.append(f"{row['policy']}: {row['status']}: {row['reason']}")
             continue
         interval = "exact" if row["welfare_exact"] and row["prophet_exact"] else _interval(row)
-        welfare = [figure(row["welfare"], "#.5g"), "exact" if row["welfare_exact"] else figure(row["welfare_se"], ".2g")]
+        welfare = [
+            figure(row["welfare"], "#.5g"),
+            "exact" if row["welfare_exact"] else figure(row["welfare_se"], ".2g"),
+        ]
         share = figure(row["share_of_optimal"], ".1%")
         rows.append([row["policy"], figure(row["ratio"]), interval, *welfare, share, leads.get(row["policy"], "")])
     if not contest.market.is_mhr:
@@ -50,7 +53,14 @@ def overall_grid(board: Board) -> Grid:
     """The ranking over all markets."""
     leads, ranking = _leads(board.overall, "+.2%"), board.ranking()
     rows = [
-        [str(row["rank"]), row["policy"], figure(row["ratio"]), _interval(row), figure(row["share_of_prophet"], ".2%"), leads.get(row["policy"], "")]
+        [
+            str(row["rank"]),
+            row["policy"],
+            figure(row["ratio"]),
+            _interval(row),
+            figure(row["share_of_prophet"], ".2%"),
+            leads.get(row["policy"], ""),
+        ]
         for row in ranking
     ]
     left_out = [name for name in board.policies if name not in {row["policy"] for row in ranking}]

@@ -35,9 +35,30 @@ def dynamic_pricing(episodes: int, seed: int) -> Section:
 
     counts = ", ".join(map(str, sizes))
     claims = [
-        Claim("Theorem 3", "Optimal ratio for one item of mean horizon 1,000", "tends to pi/2 = 1.571", f"{ratios[0]:.3f}", abs(ratios[0] - math.pi / 2) < 1e-3, True),
-        Claim("Theorem 3", f"Optimal ratio for {counts} items", "tends to 2", listed(ratios), rising(ratios) and 1.9 < ratios[-1] < 2, True),
-        Claim("Equation (1)", "Its largest gap from the solver, where mean horizon is at least 100 x items", "tends to 0", f"{max(errors):.2%}", max(errors) < 0.005, True),
+        Claim(
+            "Theorem 3",
+            "Optimal ratio for one item of mean horizon 1,000",
+            "tends to pi/2 = 1.571",
+            f"{ratios[0]:.3f}",
+            abs(ratios[0] - math.pi / 2) < 1e-3,
+            True,
+        ),
+        Claim(
+            "Theorem 3",
+            f"Optimal ratio for {counts} items",
+            "tends to 2",
+            listed(ratios),
+            rising(ratios) and 1.9 < ratios[-1] < 2,
+            True,
+        ),
+        Claim(
+            "Equation (1)",
+            "Its largest gap from the solver, where mean horizon is at least 100 x items",
+            "tends to 0",
+            f"{max(errors):.2%}",
+            max(errors) < 0.005,
+            True,
+        ),
     ]
     return Section(claims, draw)
 
@@ -97,7 +118,9 @@ def without_mhr(episodes: int, seed: int) -> Section:
         axes.set(xticks=sizes, xlabel="c", ylabel="ratio", title="Theorem 4: horizons that are not MHR")
 
     wording = "Prophet over a seller who knows all values, for c = 1, 2, 3, 4"
-    return Section([Claim("Theorem 4", wording, "grows without bound", listed(leads, ".2f"), rising(leads), True)], draw)
+    return Section(
+        [Claim("Theorem 4", wording, "grows without bound", listed(leads, ".2f"), rising(leads), True)], draw
+    )
 
 
 def rising_values(episodes: int, seed: int) -> Section:

@@ -9,7 +9,8 @@ import perishable_baselines
 from perishable_baselines.paper.mixture import FACTORS
 from perishable_cli.reproduce.claim import Claim, Section
 from perishable_env import Market, evaluate, expected_prophet, load_market, stage_bounds, stages
-from perishable_env.evaluation.evaluate import episodes_for, expected_welfare
+from perishable_env.evaluation.budgets import episodes_for
+from perishable_env.evaluation.evaluate import expected_welfare
 from perishable_env.rendering.figures import COLOURS
 
 _THEOREMS = ("Theorem 5", "Theorem 5", "Theorem 6", "Theorem 7")
@@ -26,7 +27,12 @@ def _markets() -> list[Market]:
         *map(load_market, ("grocery", "rideshare", "heavy-tail", "boutique", "warehouse", "ladder")),
         built("short stages", (320, halving)),
         built("empty stages", (100, deadline)),
-        built("all three", (400, halving), (60, deadline), (25, {"family": "geometric", "mean": 300})),
+        built(
+            "all three",
+            (600, {"family": "geometric", "mean": 1.7}),
+            (60, deadline),
+            (25, {"family": "geometric", "mean": 300}),
+        ),
     ]
 
 
@@ -35,7 +41,7 @@ def parts(episodes: int, seed: int) -> Section:
     markets, of_lemmas = _markets(), []
     factors: dict[str, dict[int, float]] = {name: {} for name in (*FACTORS, "paper")}
     for number, market in enumerate(markets):
-        count, bounds = episodes_for(market, 500 * episodes, min(100, episodes), episodes), stage_bounds(market)
+        count, bounds = (episodes_for(market, 500 * episodes, min(100, episodes), episodes), stage_bounds(market))
         of_lemmas.append(expected_prophet(market, count, seed).interval[1] / bounds.total)
         for name, bound in zip(FACTORS, bounds, strict=True):
             if bound > 0:
@@ -47,9 +53,20 @@ def parts(episodes: int, seed: int) -> Section:
     lengths = np.array([stage.length for market in markets for stage in stages(market)])
     kinds = [int((lengths > 1).sum()), int((lengths == 1).sum()), int((lengths == 0).sum())]
     scope = f"{len(markets)} markets with {kinds[0]} long, {kinds[1]} short and {kinds[2]} empty stages"
-    claims = [Claim("Lemmas 1 to 3", f"Prophet over its bound, worst of {scope}", "at most 1", f"{max(of_lemmas):.3f}", max(of_lemmas) <= 1 and all(kinds))]
+    claims = [
+        Claim(
+            "Lemmas 1 to 3",
+            f"Prophet over its bound, worst of {scope}",
+            "at most 1",
+            f"{max(of_lemmas):.3f}",
+            max(of_lemmas) <= 1 and all(kinds),
+        )
+    ]
     limits = FACTORS | {"paper": sum(FACTORS.values())}
-    wordings = [f"Bound on the {target} over {name}'s welfare, worst of the same" for name, target in zip(FACTORS, _TARGETS, strict=True)]
+    wordings = [
+        f"Bound on the {target} over {name}'s welfare, worst of the same"
+        for name, target in zip(FACTORS, _TARGETS, strict=True)
+    ]
     wordings.append("The mixture's ratio, worst of the same")
     for source, wording, (name, limit) in zip((*_THEOREMS, "Theorem 1"), wordings, limits.items(), strict=True):
         worst = max(factors[name].values())
@@ -57,9 +74,11 @@ def parts(episodes: int, seed: int) -> Section:
 
     def draw(axes: Axes) -> None:
         for (name, found), colour, marker in zip(factors.items(), COLOURS, "osD^v", strict=False):
-            axes.plot([factor / limits[name] for factor in found.values()], list(found), marker, color=colour, label=name)
+            axes.plot(
+                [factor / limits[name] for factor in found.values()], list(found), marker, color=colour, label=name
+            )
         axes.axvline(1, color="k", linestyle="--")
         axes.set_yticks(range(len(markets)), [market.name for market in markets])
-        axes.set(xlim=(0, 1.05), xlabel="measured factor over the guaranteed one", title="Theorems 1 and 5 to 7")
+        axes.set(xlim=(0, 1.2), xlabel="measured factor over the guaranteed one", title="Theorems 1 and 5 to 7")
 
     return Section(claims, draw)

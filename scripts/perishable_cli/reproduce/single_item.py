@@ -82,12 +82,28 @@ def tightness(episodes: int, seed: int) -> Section:
     def draw(axes: Axes) -> None:
         axes.axhline(bound, color="k", linestyle="--", label="2 - 1/mu")
         axes.plot(chances, ratios, "o-", color=COLOURS[0], label="optimal seller")
-        axes.set(xscale="log", xlabel="chance of the high value", ylabel="ratio", title="Theorem 10: no seller does better")
+        axes.set(
+            xscale="log", xlabel="chance of the high value", ylabel="ratio", title="Theorem 10: no seller does better"
+        )
         axes.invert_xaxis()
 
     trend = rising(ratios) and 0 < bound - ratios[-1] < 1e-3
     claims = [
-        Claim("Theorem 10", "Optimal ratio at mu = 10, as the high value's chance falls from 0.1 to 0.00001", "tends to 1.9", listed(ratios, ".4f"), trend, True),
-        Claim("Theorem 10", "Optimal ratio on the scenario tight", "just under 1.9", f"{tight:.3f}", 0 < bound - tight < 0.02, True),
+        Claim(
+            "Theorem 10",
+            "Optimal ratio at mu = 10, as the high value's chance falls from 0.1 to 0.00001",
+            "tends to 1.9",
+            listed(ratios, ".4f"),
+            trend,
+            True,
+        ),
+        Claim(
+            "Theorem 10",
+            "Optimal ratio on the scenario tight",
+            "just under 1.9",
+            f"{tight:.3f}",
+            0 < bound - tight < 0.02,
+            True,
+        ),
     ]
     return Section(claims, draw)

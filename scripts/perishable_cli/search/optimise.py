@@ -11,14 +11,10 @@ from scipy.optimize import differential_evolution
 
 from perishable_cli.policies import PolicySource
 from perishable_cli.search.space import Space
-from perishable_env import InputError, Market, NotApplicableError, exact_prophet, exact_welfare
+from perishable_env import InputError, Market, NotApplicableError
 from perishable_env.arrays import Floats
-from perishable_env.evaluation.evaluate import episodes_for, is_affordable
-from perishable_env.evaluation.prophet_samples import sample_prophet
-from perishable_env.evaluation.rollout import sample_welfare
-from perishable_env.exact.prophet import prophet_work
-from perishable_env.exact.welfare import is_stationary
-from perishable_env.simulation.randomness import TUNING, series_key
+from perishable_env.evaluation.budgets import episodes_for
+from perishable_env.evaluation.tuning import quick_prophet, quick_welfare
 from perishable_env.workers import Workers
 
 _POPULATION = 32
@@ -37,23 +33,17 @@ def _share_of_prophet(source: PolicySource, space: Space, point: Floats, seed: i
     """Welfare over the prophet's, exact where that is quick; or why there is no figure."""
     if time.time() > deadline:
         return "the time ran out; give it more --seconds"
-    # Apart from the episodes on which baselines tune themselves, and from evaluation's.
-    series = series_key(f"{TUNING} of the search", seed)
     try:
         market = space.market(point)
         policy, episodes = source.build_or_explain(market, seed), episodes_for(market, 3e5, 200, 4000)
-        if getattr(policy, "markov", None) is True and is_affordable(market, is_stationary(policy, market), 3e5):
-            welfare = exact_welfare(policy, market)
-        else:
-            welfare = float(sample_welfare(policy, market, series, episodes, seed).mean())
+        welfare = quick_welfare(policy, market, episodes, 1 + seed)
     except NotApplicableError as error:
         return str(error)
     except InputError:
         raise
     except Exception as error:
         raise InputError(f"policy: {source.name} failed: {type(error).__name__}: {error}") from None
-    exact = prophet_work(market) <= 3e8
-    return welfare / (exact_prophet(market) if exact else float(sample_prophet(market, series, 4 * episodes).mean()))
+    return welfare / quick_prophet(market, 4 * episodes, 1 + seed)
 
 
 def find_worst(
@@ -75,7 +65,9 @@ def find_worst(
         nonlocal rounds
         points = [np.array(point) for point in points]
         limits = [math.inf if not (rounds or number) else deadline for number in range(len(points))]
-        shares = workers.map([partial(_share_of_prophet, source, space, p, seed, end) for p, end in zip(points, limits, strict=True)])
+        shares = workers.map(
+            [partial(_share_of_prophet, source, space, p, seed, end) for p, end in zip(points, limits, strict=True)]
+        )
         excuses.extend(share for share in shares if isinstance(share, str))
         tried.extend((share, point) for share, point in zip(shares, points, strict=True) if not isinstance(share, str))
         if not tried:

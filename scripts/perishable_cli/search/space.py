@@ -60,7 +60,11 @@ def _values(rarity: Floats, weight: Floats) -> dict[str, Any]:
     probabilities = odds / odds.sum()
     values = 10.0 ** (-5 * weight) / probabilities
     order = np.argsort(values)
-    return {"family": "table", "values": values[order] / (values @ probabilities), "probabilities": probabilities[order]}
+    return {
+        "family": "table",
+        "values": values[order] / (values @ probabilities),
+        "probabilities": probabilities[order],
+    }
 
 
 def _horizon(mean: float, reach: float, floor: float, bend: float) -> dict[str, Any]:

@@ -1,9 +1,8 @@
 """Which random markets serve which purpose. The seeds below `FIRST_SEED` are left for testing."""
 
 from collections.abc import Iterator
-from itertools import count
 
-from perishable_env.evaluation.evaluate import is_affordable
+from perishable_env.evaluation.budgets import solvable_seeds
 from perishable_env.markets.generator import random_market
 from perishable_env.markets.market import Market
 
@@ -18,7 +17,4 @@ def market_seed(purpose: int, seed: int, number: int) -> int:
 
 def solvable_markets(first_seed: int, states: float) -> Iterator[Market]:
     """Random markets, from this seed on, that have at most so many states."""
-    for seed in count(first_seed):
-        market = random_market(seed)
-        if is_affordable(market, stationary=False, states=states):
-            yield market
+    return map(random_market, solvable_seeds(first_seed, states))

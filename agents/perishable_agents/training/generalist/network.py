@@ -39,9 +39,15 @@ class Network(nn.Module):
         pooled = states.new_zeros(len(states), 2 * WIDTH).index_add(0, state_of, weighted)
         outputs = self.trunk(torch.cat([pooled, states], dim=1))
         scores = self.scorer(codes + outputs[:, 2:].index_select(0, state_of))[:, 0]
-        return outputs[:, 0], outputs[:, 1], states.new_full(groups.shape[:2], -1e3).index_put((state_of, slot_of), scores)
+        return (
+            outputs[:, 0],
+            outputs[:, 1],
+            states.new_full(groups.shape[:2], -1e3).index_put((state_of, slot_of), scores),
+        )
 
     def export(self, training: dict[str, Any]) -> AgentFile:
         """The content of its agent file."""
-        arrays = {key: a for name, part in self.named_children() for key, a in dense_arrays(name, part.children()).items()}
+        arrays = {
+            key: a for name, part in self.named_children() for key, a in dense_arrays(name, part.children()).items()
+        }
         return AgentFile({"kind": KIND, "environment": "PerishableSupply-v0", "training": training}, arrays)

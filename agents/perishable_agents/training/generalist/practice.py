@@ -45,7 +45,10 @@ class _Stall:
 
     def step(self, actions: Array) -> tuple[Floats, Array]:
         """Returns the rewards, less the luck of sales and departures at the posted price, and the ends."""
-        price, group = hurried_price(self._market, self._view.log_pace + actions[:, 0]), actions[:, 1].astype(np.int64)
+        price, group = (
+            hurried_price(self._market, self._view.log_pace + actions[:, 0]),
+            actions[:, 1].astype(np.int64),
+        )
         rate = self._market.values.rate(price)
         expected = expected_stock(self._market, self._step, self._stock, rate, group).sum(axis=1)
         observations, rewards, ended, _ = self._env.step(rate_to_action(self._market, rate, group))
@@ -70,7 +73,9 @@ class RandomMarketsVecEnv(SingleBatchVecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         """Step every market."""
-        results = [stall.step(part) for stall, part in zip(self._stalls, np.split(self._actions, _MARKETS), strict=True)]
+        results = [
+            stall.step(part) for stall, part in zip(self._stalls, np.split(self._actions, _MARKETS), strict=True)
+        ]
         rewards, ended = map(np.concatenate, zip(*results, strict=True))
         observations = np.concatenate([stall.observations for stall in self._stalls])
         return observations, rewards.astype(np.float32), ended, [{} for _ in range(self.num_envs)]
@@ -93,7 +98,7 @@ class GeneralistActorCritic(BasePolicy):
         """Sampled actions, the values, and the actions' log probabilities."""
         turns, groups, values = self._heads(observations)
         turn, group = turns.sample(), groups.sample()
-        return torch.stack([turn, group.float()], dim=1), values, turns.log_prob(turn) + groups.log_prob(group)
+        return (torch.stack([turn, group.float()], dim=1), values, turns.log_prob(turn) + groups.log_prob(group))
 
     def evaluate_actions(self, observations: Tensor, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The values, these actions' log probabilities, and the entropy."""

@@ -30,7 +30,11 @@ _SHARD = 100
 
 
 def train_generalist(
-    out: PathLike, steps: int | None = None, seed: int = 0, workers: Workers | None = None, progress: Progress | None = None
+    out: PathLike,
+    steps: int | None = None,
+    seed: int = 0,
+    workers: Workers | None = None,
+    progress: Progress | None = None,
 ) -> Path:
     """Train a generalist, and return the path of its file.
 
@@ -70,7 +74,7 @@ def train_generalist(
             shares = [exact_welfare(Generalist(content, market), market) for market in validation] / optima
             history.append({"ppo_steps": done, "mean": float(shares.mean()), "worst": float(shares.min())})
             networks.append(copy.deepcopy(network))
-            news = f"{done:>9,} PPO steps: {shares.mean():.2%} of optimal on validation markets, {shares.min():.2%} at worst"
+            news = f"{done:>9,} PPO steps: {shares.mean():.2%} of optimal in validation, {shares.min():.2%} at worst"
             report(800 + 200 * min(done, steps) // steps, 1000, news)
 
         validate(0)

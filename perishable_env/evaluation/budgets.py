@@ -1,0 +1,42 @@
+"""What is cheap enough to compute exactly, and how many episodes are worth sampling."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from perishable_env.errors import TooLargeError
+from perishable_env.exact.stages import any_alive
+from perishable_env.exact.states import state_table
+from perishable_env.exact.welfare import is_stationary
+from perishable_env.markets.generator import random_market
+from perishable_env.markets.market import Market
+from perishable_env.policy import Policy
+
+AFFORDABLE_STATES = 3_000_000
+AFFORDABLE_WORK = 5e9
+"""Past these, sampling is much quicker than an exact figure."""
+
+
+def is_affordable(market: Market, stationary: bool, states: float = AFFORDABLE_STATES) -> bool:
+    """Whether a policy's exact welfare takes a few seconds at most."""
+    try:
+        table = state_table(market, stationary)
+    except TooLargeError:
+        return False
+    return bool(table.starts[-1] <= states and table.work <= AFFORDABLE_WORK * states / AFFORDABLE_STATES)
+
+
+def solvable_seeds(first: int, states: float) -> Iterator[int]:
+    """The seeds, from `first` on, of the random markets that have at most so many states."""
+    return (seed for seed in count(first) if is_affordable(random_market(seed), False, states))
+
+
+def episodes_for(market: Market, steps: float, least: int, most: int) -> int:
+    """About as many episodes as make up `steps` steps if nothing is sold: a round number within bounds."""
+    return int(np.clip(float(f"{steps / any_alive(market).sum():.1g}"), least, most))
+
+
+def has_exact_welfare(policy: Policy, market: Market, states: float = AFFORDABLE_STATES) -> bool:
+    """Whether the policy declares `markov = True`, and the market is small enough."""
+    return getattr(policy, "markov", None) is True and is_affordable(market, is_stationary(policy, market), states)
