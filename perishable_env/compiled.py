@@ -68,7 +68,7 @@ def monomorphic(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def thread_count() -> int:
-    """The threads that this process may use: `NUMBA_NUM_THREADS` if it is set, and else its cores."""
-    if (given := os.environ.get("NUMBA_NUM_THREADS", "")).isdigit():
+    """The threads that this process may use: `PERISHABLE_THREADS` if it is set, and else its cores."""
+    if (given := os.environ.get("PERISHABLE_THREADS", "")).isdigit():
         return max(1, int(given))
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

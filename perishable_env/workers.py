@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 from unittest import mock
 
+import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from perishable_env.compiled import thread_count
@@ -94,7 +95,7 @@ class Workers:
         """Each task's number and result, as they finish."""
         if self.backend == "local" and min(self.jobs, len(tasks)) <= 1:
             return (_call(number, task) for number, task in enumerate(tasks))
-        calls = {number: (number, pickle.dumps(task, 4), str(Path.cwd())) for number, task in enumerate(tasks)}
+        calls = {number: (number, cloudpickle.dumps(task, 4), str(Path.cwd())) for number, task in enumerate(tasks)}
         return self._on_ray(calls) if self.backend == "ray" else self._on_processes(calls)
 
     def map(self, tasks: Sequence[Callable[[], T]]) -> list[T]:

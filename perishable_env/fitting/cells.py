@@ -104,7 +104,8 @@ def _spelt_numbers(column: Column, decimal: str | None, notes: list[str]) -> dic
         raise column.fault(currencies[second], f"is in {second}, but earlier rows are in {first}")
 
     digits_of = {cell: digits for cell, (_, digits, _) in parts.items() if not digits.isdigit()}
-    mark = decimal or _decimal_mark(column, digits_of, len(digits_of) < len(parts) + len(known), set(currencies), notes)
+    has_whole = len(digits_of) < len(parts) + len(known)
+    mark = _evident_mark(digits_of) or decimal or _customary_mark(column, digits_of, has_whole, set(currencies), notes)
     for cell, digits in digits_of.items():
         if not _SHAPES[mark].fullmatch(digits):
             raise column.fault(cell, f"is not a number with the decimal mark {mark!r}, which the column has")
@@ -114,14 +115,19 @@ def _spelt_numbers(column: Column, decimal: str | None, notes: list[str]) -> dic
     }
 
 
-def _decimal_mark(
-    column: Column, digits_of: dict[str, str], has_whole: bool, currencies: set[str], notes: list[str]
-) -> str:
-    """The mark that the first telling cell points to. Only the likes of 1,234 and 1.234 tell nothing."""
+def _evident_mark(digits_of: dict[str, str]) -> str | None:
+    """The decimal mark that the first telling cell points to. Only the likes of 1,234 and 1.234 tell nothing."""
     for digits in digits_of.values():
         fits = [mark for mark, shape in _SHAPES.items() if shape.fullmatch(digits)]
         if len(fits) == 1:
             return fits[0]
+    return None
+
+
+def _customary_mark(
+    column: Column, digits_of: dict[str, str], has_whole: bool, currencies: set[str], notes: list[str]
+) -> str:
+    """The point, where the kind of file leaves little doubt of it."""
     doubtful = [
         cell for cell, digits in digits_of.items() if _SHAPES["."].fullmatch(digits) and re.search("[.,]", digits)
     ]

@@ -1,5 +1,6 @@
 """From the two logs to buyers' values and each group's lifetimes."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -118,9 +119,10 @@ def _groups(items: Table, place: int | None, notes: list[str]) -> dict[str, Flag
         name = label(cell)
         if not name:
             raise column.fault(cell, "names no group")
-        if names.setdefault(name.casefold(), name) != name:
-            notes.append(f"The group {name!r} was taken to be {names[name.casefold()]!r}.")
-        number_of[cell] = numbers.setdefault(name.casefold(), len(numbers))
+        folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if names.setdefault(folded, name) != name:
+            notes.append(f"The group {name!r} was taken to be {names[folded]!r}.")
+        number_of[cell] = numbers.setdefault(folded, len(numbers))
         if len(numbers) > MAX_GROUPS:
             raise column.fault(cell, f"is past the limit of {MAX_GROUPS} groups")
     codes = np.fromiter(map(number_of.__getitem__, column.cells), np.int16, len(items))

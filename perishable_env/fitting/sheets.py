@@ -70,8 +70,10 @@ def _decode(path: Path, data: bytes, encoding: str | None, notes: list[str]) -> 
         broken = InputError(
             f"{path}, row {data[:at].count(10) + 1}: not valid {chosen.removesuffix('-sig')}; pass --encoding"
         )
-        # Valid non-ASCII text before the fault means damaged UTF-8, and not a code page.
-        if encoding or chosen != "utf-8-sig" or not data[:at].isascii():
+        # If most of its non-ASCII text is valid UTF-8, the file is damaged UTF-8, and not in a code page.
+        mended = data.decode("utf-8", "replace")
+        foreign, faults = len(mended) - len(mended.encode("ascii", "ignore")), mended.count("\ufffd")
+        if encoding or chosen != "utf-8-sig" or 3 * faults <= foreign:
             raise broken from None
     import charset_normalizer
 

@@ -72,7 +72,9 @@ class Table:
         """The row of names above the first data. A single column of numbers may have none: -1."""
         filled = [sum(bool(str(cell).strip()) for cell in row) for row in head]
         usual = sorted(filled)[len(filled) // 2]
-        if max(map(_width, head)) == 1 and is_number(head[0][0]) and self._named is None:
+        # Without a header to show it, a comma could as well stand between two columns.
+        bare = max(map(_width, head)) == 1 and not any("," in str(row[0]) for row in head)
+        if bare and is_number(head[0][0]) and self._named is None:
             return -1
         wide = [at for at in range(len(head)) if 2 * filled[at] > usual]
         if self._named is not None and (exact := [at for at in wide if self._has_main(head[at])]):

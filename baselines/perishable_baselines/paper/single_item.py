@@ -14,7 +14,7 @@ class SingleItem(PoolPolicy):
     def __init__(self, market: MarketLike, seed: int | None = None) -> None:
         super().__init__(market, seed)
         weights = self.market.counts * final_stage_chances(self.market)
-        weights = weights if weights.any() else 1.0 * self.market.counts
+        weights = weights if weights.any() else self.market.counts.astype(np.float64)
         self._chances = weights / weights.sum()
         self._rates_by_group = np.array([1 / group.horizon.mean for group in self.market.groups])
 

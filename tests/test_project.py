@@ -1,0 +1,86 @@
+"""The project as a whole: its layers, its wheel and its README."""
+
+import ast
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from helpers import ROOT, WITHOUT_TORCH
+
+LAYERS = ["perishable_env", "baselines/perishable_baselines", "agents/perishable_agents", "scripts/perishable_cli"]
+
+
+def snippets(language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+
+
+def test_imports_run_one_way():
+    names = [Path(layer).name for layer in LAYERS]
+    for depth, layer in enumerate(LAYERS):
+        for path in (ROOT / layer).rglob("*.py"):
+            nodes = list(ast.walk(ast.parse(path.read_text())))
+            modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+            modules += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+            assert not {module.split(".")[0] for module in modules} & set(names[depth + 1 :]), path
+
+
+def test_help_loads_no_numerical_library(python):
+    source = "import sys, perishable_cli.app\nprint([name for name in ('numpy', 'numba') if name in sys.modules])"
+    assert python(source) == "[]\n"
+
+
+def test_the_wheel_built_from_the_sdist_runs_without_torch_and_caches_outside_itself(python, tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT], check=True, capture_output=True
+    )
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall("site")
+    assert {path.name for path in Path("site").iterdir() if path.suffix != ".dist-info"} == {
+        Path(each).name for each in LAYERS
+    }
+    for package in Path("site").rglob("__init__.py"):
+        (package.parent / "__pycache__").touch()  # Even root cannot write into a folder that is a file.
+    source = """
+import perishable_env
+from perishable_cli.app import main
+print(perishable_env.__file__)
+main("leaderboard --market tight --policy ppo --policy generalist --html page.html".split())
+"""
+    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    printed = python(WITHOUT_TORCH + source, env=environment | {"PYTHONPATH": str(tmp_path / "site")})
+    assert printed.startswith(str(tmp_path / "site"))
+    assert len(re.findall(r"^(ppo|generalist) +1\.89", printed, re.MULTILINE)) == 2
+    assert any(Path("cache").rglob("*.nbc"))
+
+
+@pytest.mark.parametrize("snippet", snippets("python"))
+def test_the_readmes_python_runs(snippet, python):
+    # A comment on a line that prints gives the figure to expect: about so much, or at least so much.
+    claims = re.findall(r"^print\(.*# (about|at least) ([\d.]+)", snippet, re.MULTILINE)
+    printed = [
+        float(line.split()[0]) for line in python(snippet, env=os.environ | {"OMP_NUM_THREADS": "1"}).splitlines()
+    ]
+    assert len(printed) == len(claims) > 0
+    for figure, (kind, claim) in zip(printed, claims, strict=True):
+        assert figure == pytest.approx(float(claim), rel=0.02) if kind == "about" else figure >= float(claim)
+
+
+def test_the_readmes_commands_run(cli):
+    shutil.copytree(ROOT / "examples", "examples")
+    lines = "".join(snippets("sh")).replace("\\\n", "").splitlines()
+    commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("perishable ")]
+    assert len(commands) >= 3
+    for command in commands:
+        assert cli(*command, *["--steps", "10000"] * (command[0] == "train")).code == 0, command
+
+
+def test_the_docs_link_to_files_that_exist():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
