@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from perishable_env.arrays import Floats
 from perishable_env.errors import InputError, whole_number
 from perishable_env.markets.limits import MAX_GROUPS, MAX_ITEMS
 from perishable_env.markets.market import Market
@@ -29,6 +30,19 @@ def random_market(seed: int, max_groups: int = 12, max_items: int = 500, max_hor
     horizons = [_random_horizon(rng, float(mean)) for mean in means]
     table = [{"count": count, "horizon": horizon} for count, horizon in zip(counts, horizons, strict=True)]
     return Market(_random_values(rng), table, f"random-{seed}")
+
+
+def spiky_values(rarity: Floats, weight: Floats) -> dict[str, Any]:
+    """A table of values with mean 1, from two numbers in [0, 1] for each atom.
+
+    They set how rare it is and how small its part in the mean is, each over five orders of magnitude. That
+    puts in reach the rare and huge values on which policies do worst.
+    """
+    odds = 10.0 ** (-5 * rarity)
+    chances = odds / odds.sum()
+    values = 10.0 ** (-5 * weight) / chances
+    order = np.argsort(values)
+    return {"family": "table", "values": values[order] / (values @ chances), "probabilities": chances[order]}
 
 
 def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:

@@ -4,6 +4,8 @@ import hashlib
 import importlib
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -37,10 +39,11 @@ class PolicySource(NamedTuple):
             self.file or self.name, market, transfer=self.transfer, trust_pickle=self.trust_pickle
         )
 
-    def build_or_explain(self, market: Market, seed: int) -> Policy:
-        """`build`, with a fault in the user's code told as bad input."""
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """Tell a fault in the user's code as bad input."""
         try:
-            return self.build(market, seed)
+            yield
         except (Exception, SystemExit) as error:
             if self.factory is None or isinstance(error, InputError):
                 raise

@@ -37,7 +37,8 @@ def price(
     source = find_policy(options.only(policy, "--policy", "optimal"), transfer=transfer)
     outputs.check_outputs({"--json": json}, [*(market or ()), source.file or ""])
     held = _read_stock(chosen, step, stock)
-    seller = source.build_or_explain(chosen, 0)
+    with source.explained():
+        seller = source.build(chosen, 0)
     if getattr(seller, "markov", None) is not True:
         raise env.InputError(f"policy: {source.name} does not declare that it depends on step and stock alone")
 

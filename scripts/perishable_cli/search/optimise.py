@@ -11,7 +11,7 @@ from scipy.optimize import differential_evolution
 
 from perishable_cli.policies import PolicySource
 from perishable_cli.search.space import Space
-from perishable_env import InputError, Market, NotApplicableError
+from perishable_env import InputError, Market, NotApplicableError, solve
 from perishable_env.arrays import Floats
 from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.evaluation.tuning import quick_prophet, quick_welfare
@@ -29,34 +29,37 @@ class Finding(NamedTuple):
     generations: int
 
 
-def _share_of_prophet(source: PolicySource, space: Space, point: Floats, seed: int, deadline: float) -> float | str:
-    """Welfare over the prophet's, exact where that is quick; or why there is no figure."""
-    if time.time() > deadline:
-        return "the time ran out; give it more --seconds"
-    try:
-        market = space.market(point)
-        policy, episodes = source.build_or_explain(market, seed), episodes_for(market, 3e5, 200, 4000)
-        welfare = quick_welfare(policy, market, episodes, 1 + seed)
-    except NotApplicableError as error:
-        return str(error)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"policy: {source.name} failed: {type(error).__name__}: {error}") from None
-    return welfare / quick_prophet(market, 4 * episodes, 1 + seed)
+class Objective(NamedTuple):
+    """A policy's share of the prophet's welfare, or of the optimal seller's, over a space of markets."""
+
+    source: PolicySource
+    space: Space
+    against_optimal: bool
+    seed: int
+
+    def share(self, point: Floats, deadline: float) -> float | str:
+        """The share at a point, exact where that is quick; or why there is none."""
+        if time.time() > deadline:
+            return "the time ran out; give it more --seconds"
+        market = self.space.market(point)
+        episodes, tuning_seed = episodes_for(market, 3e5, 200, 4000), 1 + self.seed
+        try:
+            best = solve(market).welfare if self.against_optimal else quick_prophet(market, 4 * episodes, tuning_seed)
+            with self.source.explained():
+                return quick_welfare(self.source.build(market, self.seed), market, episodes, tuning_seed) / best
+        except NotApplicableError as error:
+            return str(error)
 
 
 def find_worst(
-    source: PolicySource,
-    space: Space,
+    objective: Objective,
     seconds: float,
     generations: int | None,
-    seed: int,
     workers: Workers,
     progress: Callable[[float, float, str | None], None],
 ) -> Finding:
     """Search until the time or the generations run out. With time to spare, the result repeats exactly."""
-    deadline, rng = time.time() + seconds, np.random.default_rng(seed)
+    space, deadline, rng = objective.space, time.time() + seconds, np.random.default_rng(objective.seed)
     tried: list[tuple[float, Floats]] = []
     excuses: list[str] = []
     rounds = 0
@@ -65,9 +68,7 @@ def find_worst(
         nonlocal rounds
         points = [np.array(point) for point in points]
         limits = [math.inf if not (rounds or number) else deadline for number in range(len(points))]
-        shares = workers.map(
-            [partial(_share_of_prophet, source, space, p, seed, end) for p, end in zip(points, limits, strict=True)]
-        )
+        shares = workers.map([partial(objective.share, *each) for each in zip(points, limits, strict=True)])
         excuses.extend(share for share in shares if isinstance(share, str))
         tried.extend((share, point) for share, point in zip(shares, points, strict=True) if not isinstance(share, str))
         if not tried:

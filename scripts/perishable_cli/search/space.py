@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 from perishable_env import InputError, Market
 from perishable_env.arrays import Floats
+from perishable_env.markets.generator import spiky_values
 
 _GEOMETRIC_FROM = 0.6
 """Geometric horizons are the paper's worst case, so a good part of the box stands for them exactly."""
@@ -51,20 +52,7 @@ class Space:
             for count, (_, mean, *shape) in zip(counts, groups, strict=True)
             if count
         ]
-        return Market(_values(*demand.reshape(2, self.atoms)), table, "worst")
-
-
-def _values(rarity: Floats, weight: Floats) -> dict[str, Any]:
-    """An atom is set by how rare it is and by its part in the mean, so rare and huge values are in reach."""
-    odds = 10.0 ** (-5 * rarity)
-    probabilities = odds / odds.sum()
-    values = 10.0 ** (-5 * weight) / probabilities
-    order = np.argsort(values)
-    return {
-        "family": "table",
-        "values": values[order] / (values @ probabilities),
-        "probabilities": probabilities[order],
-    }
+        return Market(spiky_values(*demand.reshape(2, self.atoms)), table, "worst")
 
 
 def _horizon(mean: float, reach: float, floor: float, bend: float) -> dict[str, Any]:

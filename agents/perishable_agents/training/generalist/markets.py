@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from perishable_env.evaluation.budgets import solvable_seeds
-from perishable_env.markets.generator import random_market
+from perishable_env.markets.generator import random_market, spiky_values
 from perishable_env.markets.market import Market
 
 FIRST_SEED = 10**9
@@ -15,6 +17,15 @@ def market_seed(purpose: int, seed: int, number: int) -> int:
     return FIRST_SEED * (4 * seed + purpose) + number
 
 
+def training_market(seed: int) -> Market:
+    """`random_market`, but every third has spiky values, like the worst cases that `perishable search` finds."""
+    market, rng = random_market(seed), np.random.default_rng(seed)
+    if seed % 3:
+        return market
+    rarity, weight = rng.random((2, rng.integers(2, 6)))
+    return Market(spiky_values(rarity, weight * rng.random()), market.groups, market.name)
+
+
 def solvable_markets(first_seed: int, states: float) -> Iterator[Market]:
-    """Random markets, from this seed on, that have at most so many states."""
-    return map(random_market, solvable_seeds(first_seed, states))
+    """Training markets, from this seed on, that have at most so many states."""
+    return map(training_market, solvable_seeds(first_seed, states))

@@ -13,7 +13,14 @@ from perishable_agents.agent_file import write_agent_file
 from perishable_agents.generalist.policy import Generalist
 from perishable_agents.run_folder import AGENT, claim_folder
 from perishable_agents.training.generalist.lessons import join, lessons_from
-from perishable_agents.training.generalist.markets import LESSONS, PRACTICE, VALIDATION, market_seed, solvable_markets
+from perishable_agents.training.generalist.markets import (
+    LESSONS,
+    PRACTICE,
+    VALIDATION,
+    market_seed,
+    solvable_markets,
+    training_market,
+)
 from perishable_agents.training.generalist.network import Network
 from perishable_agents.training.generalist.practice import practise
 from perishable_agents.training.generalist.warm_start import warm_start
@@ -22,7 +29,6 @@ from perishable_env.errors import whole_number
 from perishable_env.exact.optimal import Solution
 from perishable_env.exact.welfare import exact_welfare
 from perishable_env.files import PathLike
-from perishable_env.markets.generator import random_market
 from perishable_env.workers import Workers
 
 DEFAULT_STEPS = 1_000_000
@@ -78,7 +84,7 @@ def train_generalist(
             report(800 + 200 * min(done, steps) // steps, 1000, news)
 
         validate(0)
-        for done in practise(network, map(random_market, count(market_seed(PRACTICE, seed, 0))), steps, seed):
+        for done in practise(network, map(training_market, count(market_seed(PRACTICE, seed, 0))), steps, seed):
             if 4 * done >= len(history) * steps:
                 validate(done)
 
