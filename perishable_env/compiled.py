@@ -2,7 +2,6 @@
 
 import hashlib
 import inspect
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -65,10 +64,3 @@ def monomorphic(function: Callable[..., Any]) -> Callable[..., Any]:
         return entry(*arguments)
 
     return call
-
-
-def thread_count() -> int:
-    """The threads that this process may use: `PERISHABLE_THREADS` if it is set, and else its cores."""
-    if (given := os.environ.get("PERISHABLE_THREADS", "")).isdigit():
-        return max(1, int(given))
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -13,8 +13,8 @@ from unittest import mock
 import cloudpickle
 from threadpoolctl import threadpool_limits
 
-from perishable_env.compiled import thread_count
 from perishable_env.errors import InputError, WorkerLostError, require_extra, suggest, whole_number
+from perishable_env.threads import thread_count
 
 T = TypeVar("T")
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ _SHAPES = {
     mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:([{other}' ’])\d{{2,3}}(?=\1))*[{other}' ’]\d{{3}})(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
-_GROUPING = {mark: str.maketrans({mark: ".", **dict.fromkeys(other + "' ’")}) for mark, other in (".,", ",.")}
+_LEADING_ZERO = re.compile(r"0(?<![\d.,]0)(?<!\d[' ’]0)")
+_TO_SHAPE = str.maketrans("0123456789", "1" * 10)
 
 _YES = {"1", "yes", "y", "true", "t", "wahr", "vrai", "ja", "oui"}
 _NO = {"0", "no", "n", "false", "f", "falsch", "faux", "nein", "non"}
@@ -61,58 +63,49 @@ def _tidy(text: str) -> str:
 
 def read_numbers(column: Column, decimal: str | None, notes: list[str]) -> Floats:
     """The column's numbers, which must be finite and not negative. All must share one decimal mark."""
-    numbers = _plain_numbers(column, decimal)
-    if numbers is None:
-        known = _spelt_numbers(column, decimal, notes)
-        numbers = np.fromiter(map(known.__getitem__, column.cells), np.float64, len(column.cells))
+    if column.delimiter:
+        numbers = _spelt_numbers(column, decimal, notes)
+    else:  # A workbook may hold both numbers and text.
+        is_text = np.array([type(cell) not in (int, float) for cell in column.cells])
+        texts = [str(cell).replace("\0", "?") for cell in compress(column.cells, is_text)]
+        numbers = np.empty(len(is_text))
+        numbers[~is_text] = list(compress(column.cells, ~is_text))
+        if texts:
+            spelt = column._replace(rows=list(compress(column.rows, is_text)), cells=texts)
+            numbers[is_text] = _spelt_numbers(spelt, decimal, notes)
     bad = np.flatnonzero(~((numbers >= 0) & (numbers <= 1e100)))
     if len(bad):
         raise column.fault(column.cells[bad[0]], "is negative" if numbers[bad[0]] < 0 else "is too large")
     return numbers
 
 
-def _plain_numbers(column: Column, decimal: str | None) -> Floats | None:
-    """The quick way, for a column of ordinary numbers in which a point cannot be a thousands separator."""
-    if column.delimiter == "":
-        plain = all(type(cell) in (int, float) for cell in column.cells)
-    else:
-        plain = decimal != "," and not re.search(r"[^0-9.eE+\- ]", " ".join(column.cells))
-        if plain and decimal is None and column.delimiter != ",":
-            marked = [cell.strip() for cell in column.cells if "." in cell]
-            plain = not marked or not all(map(_SHAPES[","].fullmatch, marked))
-    try:
-        return np.fromiter(map(float, column.cells), np.float64, len(column.cells)) if plain else None
-    except ValueError:
-        return None
-
-
-def _spelt_numbers(column: Column, decimal: str | None, notes: list[str]) -> dict[Any, float]:
-    known, parts = {}, {}
+def _spelt_numbers(column: Column, decimal: str | None, notes: list[str]) -> Floats:
+    """A million cells have only a few shapes, so one cell of each is checked, and all are converted at once."""
+    text = _tidy("\0".join(column.cells))
+    shapes = _LEADING_ZERO.sub("\1", text.replace("\1", "?")).translate(_TO_SHAPE).split("\0")
+    digits_of: dict[str, str] = {}
     currencies: dict[Any, str] = {}
-    for cell in dict.fromkeys(column.cells):
-        if type(cell) in (int, float):
-            known[cell] = float(cell)
-        elif match := isinstance(cell, str) and _AMOUNT.fullmatch(_tidy(cell)):
-            sign, before, inner_sign, digits, exponent, after = match.groups()
-            parts[cell] = ("-" * ((sign or inner_sign) not in ("", "+")), digits, exponent or "")
-            currencies.setdefault(before or after, cell)
-        else:
+    at = 0
+    for shape in dict.fromkeys(shapes):
+        at = shapes.index(shape, at)
+        cell = column.cells[at]
+        if not (match := _AMOUNT.fullmatch(_tidy(cell))) or (match[1] and match[3]):
             raise column.fault(cell, "is not a number; mend it or delete the row")
-    currencies.pop(None, None)
+        digits_of[cell] = match[4]
+        for currency in filter(None, (match[2], match[6])):
+            currencies.setdefault(currency, cell)
     if len(currencies) > 1:
         first, second = list(currencies)[:2]
         raise column.fault(currencies[second], f"is in {second}, but earlier rows are in {first}")
 
-    digits_of = {cell: digits for cell, (_, digits, _) in parts.items() if not digits.isdigit()}
-    has_whole = len(digits_of) < len(parts) + len(known)
-    mark = _evident_mark(digits_of) or decimal or _customary_mark(column, digits_of, has_whole, set(currencies), notes)
+    mark = _evident_mark(digits_of) or decimal or _customary_mark(column, digits_of, set(currencies), notes)
     for cell, digits in digits_of.items():
         if not _SHAPES[mark].fullmatch(digits):
             raise column.fault(cell, f"is not a number with the decimal mark {mark!r}, which the column has")
-    grouping = _GROUPING[mark]
-    return known | {
-        cell: float(sign + digits.translate(grouping) + power) for cell, (sign, digits, power) in parts.items()
-    }
+    for noise in (*currencies, *"' ’", "," if mark == "." else "."):
+        text = text.replace(noise, "")
+    cells = "".join(text.replace(mark, ".").replace("−", "-").split()).split("\0")
+    return np.fromiter(map(float, cells), np.float64, len(cells))
 
 
 def _evident_mark(digits_of: dict[str, str]) -> str | None:
@@ -124,10 +117,9 @@ def _evident_mark(digits_of: dict[str, str]) -> str | None:
     return None
 
 
-def _customary_mark(
-    column: Column, digits_of: dict[str, str], has_whole: bool, currencies: set[str], notes: list[str]
-) -> str:
+def _customary_mark(column: Column, digits_of: dict[str, str], currencies: set[str], notes: list[str]) -> str:
     """The point, where the kind of file leaves little doubt of it."""
+    has_whole = any(digits.isdigit() for digits in digits_of.values())
     doubtful = [
         cell for cell, digits in digits_of.items() if _SHAPES["."].fullmatch(digits) and re.search("[.,]", digits)
     ]

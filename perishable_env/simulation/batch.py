@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from perishable_env.arrays import Flags, Floats, Ints
-from perishable_env.compiled import monomorphic, thread_count
+from perishable_env.compiled import monomorphic
 from perishable_env.errors import InputError, suggest, whole_number
 from perishable_env.markets.market import Market
 from perishable_env.simulation import dynamics
 from perishable_env.simulation.actions import NOT_FINITE, action_size
 from perishable_env.simulation.observations import encode_observation, features, observation_size
+from perishable_env.threads import off_this_core, thread_count
 
 REWARDS = ("realized", "expected")
 MAX_BATCH_CELLS = 2**25
@@ -119,7 +120,7 @@ class Batch:
             return _step_all(*self._tables, world, scratch, *self._settings, actions[rows], *(a[rows] for a in out))
 
         # The pool ends with the step, so there is none for a fork to break.
-        with ThreadPoolExecutor(threads - 1) as pool:
+        with ThreadPoolExecutor(threads - 1, initializer=off_this_core()) as pool:
             others = pool.map(step_rows, range(1, threads))
             return step_rows(0) + sum(others)
 

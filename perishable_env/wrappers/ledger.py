@@ -12,30 +12,40 @@ from typing import Any
 import numpy as np
 
 from perishable_env.arrays import Array, Flags, Floats
-from perishable_env.compiled import inline, kernel, monomorphic, thread_count
+from perishable_env.compiled import inline, kernel, monomorphic
 from perishable_env.markets.curve import Curve
 from perishable_env.markets.market import Market
 from perishable_env.simulation.dynamics import Rules, rules
 from perishable_env.simulation.prophet import Scratch, make_scratch, welfare_of
 from perishable_env.simulation.randomness import episode_key
+from perishable_env.threads import off_this_core, thread_count
 
 FIGURES = ("welfare", "prophet_welfare", "regret")
 
-_AHEAD = 4
-_ENTRY = np.dtype([("key", "u8"), ("welfare", "f8")])
+_AHEAD = 8
+_ENTRY = np.dtype([("seal", "u8"), ("welfare", "f8")])
 
 
 @inline
-def _learn(supply: Rules, curve: Curve, scratch: Scratch, entry: Any, key: np.uint64) -> None:
-    if entry.key != key:
-        entry.key, entry.welfare = key, welfare_of(supply, curve, key, scratch)
+def _seal(key: np.uint64, welfare: float) -> np.uint64:
+    """Ties a figure to its episode. A stale or half-written entry fails it, so the threads need no lock."""
+    return key ^ np.float64(welfare).view(np.uint64)
 
 
 @kernel
 def _learn_ahead(supply: Rules, curve: Curve, scratch: Scratch, known: Array, accounts: Array) -> None:
-    for i in range(len(accounts)):
-        for index in range(accounts[i].index, accounts[i].index + _AHEAD):
-            _learn(supply, curve, scratch, known[i, index % _AHEAD], episode_key(accounts[i].series, index))
+    """Work out each row's coming prophets, the nearest first, until none is missing. The rows move meanwhile."""
+    busy = True
+    while busy:
+        busy = False
+        for i in range(len(accounts)):
+            series, playing = accounts[i].series, accounts[i].index
+            for index in range(playing + 1, playing + _AHEAD):
+                key, entry = episode_key(series, index), known[i, index % _AHEAD]
+                if entry.seal != _seal(key, entry.welfare):
+                    welfare = welfare_of(supply, curve, key, scratch)
+                    entry.seal, entry.welfare, busy = _seal(key, welfare), welfare, True
+                    break
 
 
 @kernel
@@ -47,20 +57,18 @@ def _settle_rows(
     accounts: Array,
     ended: Flags,
     restarted: bool,
-    only_if_known: bool,
     figures: Floats,
 ) -> tuple[int, float, float]:
-    """Returns the episodes settled (-1 on meeting an unknown prophet), and the two sides' total welfare."""
+    """Returns the episodes settled, and the two sides' total welfare in them."""
     settled, seller_total, prophet_total = 0, 0.0, 0.0
     for i in range(len(accounts)):
         if not ended[i]:
             continue
         index = accounts[i].index - restarted
         key, entry = episode_key(accounts[i].series, index), known[i, index % _AHEAD]
-        if only_if_known and entry.key != key:
-            return -1, 0.0, 0.0
-        _learn(supply, curve, scratch, entry, key)
         seller, prophet = accounts[i].previous_welfare if restarted else accounts[i].welfare, entry.welfare
+        if entry.seal != _seal(key, prophet):
+            prophet = welfare_of(supply, curve, key, scratch)
         if abs(prophet - seller) < 1e-13 * prophet:  # The same buyers, added up in another order.
             seller = prophet
         figures[0, i], figures[1, i], figures[2, i] = seller, prophet, prophet - seller
@@ -80,10 +88,9 @@ class Ledger:
         self._tables = (rules(market), market.values.curve)
         self._scratch = make_scratch(market)
         self._known = np.zeros((size, _AHEAD), _ENTRY)
-        self._thread: threading.Thread | None = None
-        self._learnt: list[Array] = []
+        self._thread = threading.Thread()
         self._used = 0
-        # A round of looking ahead must be worth a thread, and yet cheap enough to throw away at the end.
+        # Looking ahead must be worth a thread, and yet cheap enough to throw away at the end.
         work = size * (10 * market.items + market.mean_horizon)
         self._looks_ahead = size >= 512 and work < 5e7 and thread_count() > 1
 
@@ -96,39 +103,27 @@ class Ledger:
         `restarted` says that those environments have begun their next episodes already.
         """
         figures = np.zeros((len(FIGURES), len(accounts)))
-        while True:
-            arguments = (self._known, accounts, ended, restarted, self._thread is not None, figures)
-            settled, welfare, prophet = _settle(*self._tables, self._scratch, *arguments)
-            if settled >= 0:
-                break
-            self._collect()
+        settled, welfare, prophet = _settle(
+            *self._tables, self._scratch, self._known, accounts, ended, restarted, figures
+        )
         self.welfare += welfare
         self.prophet += prophet
         self._used += settled
-        idle = self._thread is None or self._learnt
-        if self._looks_ahead and idle and 2 * self._used >= len(accounts):
-            self._look_ahead(accounts.copy())
+        if self._looks_ahead and self._used >= len(accounts) and not self._thread.is_alive():
+            self._look_ahead(accounts)
         return figures
 
     def _look_ahead(self, accounts: Array) -> None:
-        self._collect()
-        # The thread works on copies, so nothing is shared, and a fork loses no more than this round.
-        draft, scratch = self._known.copy(), make_scratch(self._market)
-        _learn_ahead(*self._tables, scratch, draft, accounts[:0])  # Take Numba's locks in this thread.
+        """Nothing ever waits for the thread, so a fork, or a busy machine, costs only speed."""
+        arguments, move = (*self._tables, make_scratch(self._market), self._known), off_this_core()
+        _learn_ahead(*arguments, accounts[:0])  # Take Numba's locks in this thread.
 
         def work() -> None:
-            _learn_ahead(*self._tables, scratch, draft, accounts)
-            self._learnt.append(draft)
+            move()
+            _learn_ahead(*arguments, accounts)
 
         self._used, self._thread = 0, threading.Thread(target=work, name="prophet")
         self._thread.start()
-
-    def _collect(self) -> None:
-        if self._thread is not None:
-            self._thread.join()
-            self._thread = None
-        if self._learnt:
-            self._known = self._learnt.pop()
 
 
 def running_ratio(ledgers: Sequence[Ledger]) -> float:
