@@ -21,7 +21,7 @@ STAY, RESET_NEXT_STEP, RESET_SAME_STEP = range(3)
 """What `step_all` does about an episode that has ended."""
 BAD_ACTION = -1
 
-_BLOCK = 128
+_BLOCK = 512
 """Rows that go through all passes together, while they are in the fastest cache."""
 _NEVER = 2**31 - 1
 
@@ -171,8 +171,10 @@ def _play(
     for i in rows:
         ranks[i - first] = buyer_rank(world.key[i], world.step[i])
         world.sold[i] = ranks[i - first] < rates[i - first]
-    for i in rows:
-        rewards[i] = top_at(curve, rates[i - first]) if expected else 0.0
+    rewards[rows.start : rows.stop] = 0.0
+    if expected:
+        for i in rows:
+            rewards[i] = top_at(curve, rates[i - first])
     for i in rows:
         sales[np.uint64(selling)] = i
         selling += world.sold[i]

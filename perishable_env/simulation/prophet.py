@@ -25,6 +25,8 @@ class Scratch(NamedTuple):
 
     departures: Ints
     """Entry t - 1: the items whose horizon is t. All zero between episodes."""
+    marks: Array
+    """The same as one bit to a step, set where there are any."""
     horizons: Ints
     """The distinct horizons, in rising order."""
     tickets: Array
@@ -40,7 +42,8 @@ def make_scratch(market: Market) -> Scratch:
     steps, items, block = market.last_step, market.items, int(_PLACE) + 1
     return Scratch(
         np.zeros(steps, np.uint32),
-        np.empty(items + 1, np.uint32),
+        np.zeros(steps // 64 + 1, np.uint64),
+        np.empty(items, np.uint32),
         np.empty(steps + block, np.uint64),
         np.empty(block, np.uint64),
         np.empty(items, np.uint32),
@@ -48,15 +51,16 @@ def make_scratch(market: Market) -> Scratch:
 
 
 @inline
-def draw_horizons(supply: Rules, key: np.uint64, departures: Ints) -> int:
-    """Count the episode's horizons into `departures`, and return the last."""
+def draw_horizons(supply: Rules, key: np.uint64, scratch: Scratch) -> int:
+    """Count the episode's horizons into `scratch`, and return the last."""
     last = 0
     for g in range(len(supply.counts)):
         reached = 0.0
         for alive in range(supply.counts[g], 0, -1):
             reached += departure_gap(key, g, alive)
             horizon = horizon_at(supply, g, reached)
-            departures[np.uint64(horizon - 1)] += 1
+            scratch.departures[np.uint64(horizon - 1)] += 1
+            scratch.marks[np.uint64(horizon - 1) >> np.uint64(6)] |= np.uint64(1) << np.uint64((horizon - 1) & 63)
             last = max(last, horizon)
     return last
 
@@ -72,14 +76,16 @@ def _least(tickets: Array, first: int, count: int) -> np.uint64:
 @inline
 def _match(key: np.uint64, last: int, shift: int, scratch: Scratch) -> int:
     """Serve buyers, who stand in blocks of 2^shift, with the items in `departures`, and clear that."""
-    departures, horizons, tickets, leaders, picks = scratch
+    departures, marks, horizons, tickets, leaders, picks = scratch
     size = 1 << shift
     for t in range((last + size) >> shift << shift):
         tickets[t] = (buyer_ticket(key, t + 1) << _PLACE_BITS) | np.uint64(t & (size - 1))
     distinct = 0
-    for t in range(last):
-        horizons[np.uint64(distinct)] = t + 1
-        distinct += departures[t] > 0
+    for word in range((last + 63) >> 6):
+        while marks[word]:
+            rest = marks[word] & (marks[word] - np.uint64(1))
+            place = (np.float64(marks[word] ^ rest).view(np.int64) >> 52) - 1023  # Of the lowest set bit.
+            horizons[distinct], marks[word], distinct = (word << 6) + place + 1, rest, distinct + 1
 
     served = full = 0
     for horizon in horizons[:distinct]:
@@ -106,7 +112,7 @@ def _match(key: np.uint64, last: int, shift: int, scratch: Scratch) -> int:
 @kernel
 def choose(supply: Rules, key: np.uint64, scratch: Scratch) -> tuple[int, int]:
     """Fill `scratch.picks`. Returns how many buyers are served, and the last horizon."""
-    last = draw_horizons(supply, key, scratch.departures)
+    last = draw_horizons(supply, key, scratch)
     if last <= 512:  # A block size that is known at compile time unrolls the scans.
         return _match(key, last, 4, scratch), last
     shift = 5
@@ -141,7 +147,7 @@ class Hindsight(NamedTuple):
 @kernel
 def _reveal(supply: Rules, key: np.uint64, scratch: Scratch, ranks: Floats) -> int:
     served, _ = choose(supply, key, scratch)
-    for t in range(draw_horizons(supply, key, scratch.departures)):
+    for t in range(draw_horizons(supply, key, scratch)):
         ranks[t] = buyer_rank(key, t + 1)
     return served
 
