@@ -60,5 +60,6 @@ def require_extra(extra: str, *modules: str) -> None:
             importlib.import_module(module)
         except ImportError as error:
             raise MissingExtraError(
-                f'this needs the `{extra}` extra ({error}). In the project\'s folder, run: pip install ".[{extra}]"'
+                f"this needs the extra perishable-supply[{extra}] ({error}). "
+                f'In the project\'s folder, run: pip install ".[{extra}]"'
             ) from None

@@ -5,23 +5,27 @@ from typing import Any
 import numpy as np
 
 from perishable_env.arrays import Flags, Floats
-from perishable_env.errors import InputError, brief
+from perishable_env.errors import InputError, NotApplicableError, brief
 from perishable_env.markets.market import Market
 from perishable_env.policy import Policy
 from perishable_env.simulation.actions import action_size, as_actions
 from perishable_env.simulation.observations import encode_observation
 
 
-class Predictor:
-    """A policy, with its answers checked against a market's action space.
+def _supply(market: Market) -> list[tuple[int, dict[str, Any]]]:
+    return [(group.count, group.horizon.spec) for group in market.groups]
 
-    Attributes:
-        takes_batches: whether it gave one action for each of a trial batch of first observations.
-    """
+
+class Predictor:
+    """A policy, with its answers checked against a market's action space."""
 
     def __init__(self, policy: Policy, market: Market) -> None:
         if not callable(getattr(policy, "predict", None)):
             raise InputError(f"policy: must have a `predict` method, but it is {brief(policy)}")
+        # Observations are scaled by the supply, so our own policies would misread another market's.
+        home = getattr(policy, "market", None) if hasattr(policy, "markov") else None
+        if isinstance(home, Market) and home is not market and _supply(home) != _supply(market):
+            raise NotApplicableError(f"policy: it was made for the items of {home.name!r}, not of {market.name!r}")
         self.policy, self.market = policy, market
         self._size = action_size(market)
 

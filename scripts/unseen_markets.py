@@ -23,7 +23,7 @@ def shares(seed: int, policies: list[str]) -> list[float]:
 def main() -> None:
     """Measure the first random markets whose tables have at most three million states."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--markets", type=int, default=100)
+    parser.add_argument("--markets", type=int, default=300)
     parser.add_argument("--policy", action="append")
     options = parser.parse_args()
     policies = options.policy or ["fixed-price", "balance", "planner", "generalist"]

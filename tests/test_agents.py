@@ -26,7 +26,8 @@ def share(name, market):
 @pytest.mark.parametrize("name", [name for name in pe.SCENARIOS if name != "warehouse"])
 def test_shipped_agents_are_close_to_optimal(name):
     assert share("ppo", name) >= 0.99
-    assert share("generalist", name) >= (0.99 if pe.load_market(name).is_mhr else 0.93)
+    if pe.load_market(name).is_mhr:  # The generalist is trained on MHR markets only.
+        assert share("generalist", name) >= 0.99
 
 
 def test_shipped_agents_on_warehouse():

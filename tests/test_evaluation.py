@@ -137,3 +137,10 @@ def test_a_faulty_policy_gets_a_clear_error(answer, words):
 
     with pytest.raises(pe.InputError, match=words):
         pe.evaluate(Faulty(), episodes=7)
+
+
+def test_a_baseline_refuses_other_items_but_takes_other_values():
+    policy = perishable_baselines.make("balance", "rideshare")
+    with pytest.raises(pe.NotApplicableError, match="rideshare"):
+        pe.evaluate(policy, "ladder", 5)
+    assert pe.evaluate(policy, market_of((50, geometric(100))), 5).welfare > 0

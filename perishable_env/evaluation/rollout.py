@@ -65,14 +65,11 @@ def play(
 
 def _holds_rows(policy: Policy, rows: int) -> bool:
     """Whether the policy seems to keep memory for each row in itself, and not in its state."""
-    if hasattr(policy, "markov"):
-        return policy.markov is not True and not hasattr(policy, "reseeded")
+    if getattr(policy, "markov", None) is True or hasattr(policy, "reseeded"):
+        return False
     held = getattr(policy, "__dict__", {}).values()
-    return any(
-        rows in getattr(value, "shape", ()) or (isinstance(value, list | dict) and len(value) == rows)
-        for value in held
-        if not isinstance(value, type) and not hasattr(value, "sample")
-    )
+    shapes = [(len(value),) if isinstance(value, list | dict) else getattr(value, "shape", ()) for value in held]
+    return any(isinstance(shape, tuple) and rows in shape for shape in shapes)
 
 
 def _row_axes(state: Any, rows: int) -> list[int] | None:

@@ -61,7 +61,7 @@ def _family(flag: str, given: str, valid: list[str]) -> str:
 
 def _chosen(flag: str, family: str, candidates: Mapping[str, Candidate], unfit: Mapping[str, str]) -> object:
     if family not in candidates:
-        raise InputError(f"{flag}: {family} does not fit these data: {unfit[family]}")
+        raise InputError(f"{flag}: {family} does not fit these data: {unfit.get(family, 'it cannot be fitted')}")
     return candidates[family].spec
 
 

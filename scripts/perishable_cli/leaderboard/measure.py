@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perishable_cli.leaderboard.provenance import files_read, watch_files
+from perishable_cli.leaderboard.provenance import digest, files_read, watch_files
 from perishable_cli.policies import NAMES, PolicySource
 from perishable_env import Estimate, InputError, Market, NotApplicableError, TooLargeError, expected_prophet, solve
 from perishable_env.evaluation.evaluate import expected_welfare
@@ -46,22 +46,26 @@ class Measurement(NamedTuple):
             return Outcome(None, NOT_APPLICABLE, str(error))
 
     def _of_policy(self, source: PolicySource) -> Outcome:
-        if users := source.name not in NAMES:
+        if is_users := source.name not in NAMES:
             watch_files()
-            seed_global_generators(self.seed)
+            _seed_global_generators(self.seed)
+        # Taken before it is loaded, since training may replace a checkpoint meanwhile.
+        files = [(str(source.file), digest(source.file))] if source.file else []
         try:
             with redirect_stdout(sys.stderr):
                 welfare = expected_welfare(source.build(self.market, self.seed), self.market, self.episodes, self.seed)
         except NotApplicableError as error:
             return Outcome(None, NOT_APPLICABLE, str(error))
+        except InputError as error:
+            return Outcome(None, FAILED, str(error))
         except (Exception, SystemExit) as error:  # One entry's fault must not cost the others their results.
-            return Outcome(
-                None, FAILED, f"{error}" if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            )
-        return Outcome(welfare, files=files_read(source.file, source.name.split(":")[0].split(".")[0]) if users else ())
+            return Outcome(None, FAILED, f"{type(error).__name__}: {error}")
+        if is_users:
+            files += files_read(package=source.name.partition(":")[0].partition(".")[0])
+        return Outcome(welfare, files=tuple(files))
 
 
-def seed_global_generators(seed: int) -> None:
+def _seed_global_generators(seed: int) -> None:
     """A user's policy that draws from Python's or NumPy's global generator then repeats on any worker."""
     random.seed(seed)
     np.random.seed(seed % 2**32)  # noqa: NPY002

@@ -16,6 +16,7 @@ import perishable_env
 _PACKAGES = [
     Path(package.__path__[0]) for package in (perishable_env, perishable_baselines, perishable_agents, perishable_cli)
 ]
+_CACHES = (".pyc", ".nbi", ".nbc", ".row")
 _opened: set[str] = set()
 
 
@@ -46,21 +47,12 @@ def watch_files() -> None:
     sys.addaudithook(note)
 
 
-def files_read(main: Path | None, module: str = "") -> tuple[tuple[str, str], ...]:
-    """A policy's own files, and all else read or imported so far that is not Python's or a library's."""
+def files_read(package: str) -> list[tuple[str, str]]:
+    """With their digests: the user's package, and all else read or imported so far outside the libraries."""
     modules = {name: getattr(each, "__dict__", {}).get("__file__") for name, each in list(sys.modules.items())}
-    libraries = (
-        *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-        *map(str, _PACKAGES),
-        "/proc/",
-        "/sys/",
-        "/dev/",
-    )
+    libraries = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
+    elsewhere = (*libraries, *map(str, _PACKAGES), "/proc/", "/sys/", "/dev/")
     paths = {str(Path(path).absolute()) for path in (*_opened, *modules.values()) if isinstance(path, str)}
-    kept = {
-        path for path in paths if not path.startswith(libraries) and not path.endswith((".pyc", ".nbi", ".nbc", ".row"))
-    }
-    kept |= {path for name, path in modules.items() if path and name.partition(".")[0] == module}
-    return tuple(
-        (path, digest(path)) for path in sorted(kept | ({str(main)} if main else set())) if Path(path).is_file()
-    )
+    kept = {path for path in paths if not path.startswith(elsewhere) and not path.endswith(_CACHES)}
+    kept |= {path for name, path in modules.items() if path and name.partition(".")[0] == package}
+    return [(path, digest(path)) for path in sorted(kept) if Path(path).is_file()]
