@@ -110,7 +110,9 @@ np.save("actions", perishable_agents.load(sys.argv[1]).predict(np.load("observat
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_run_leaves_a_checkpoint_that_loads(how, cli):
     arguments = ["train", "--market", "single-uniform", "--steps", "400000", "--out", "run"]
-    command = [sys.executable, "-m", "perishable_cli", *arguments]
+    # A shell's background jobs inherit Ctrl-C as ignored, so restore what a terminal gives.
+    source = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    command = [sys.executable, "-c", source + "from perishable_cli.app import main; main()", *arguments]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         process.stdout.readline(), process.stdout.readline()
         process.send_signal(how)
