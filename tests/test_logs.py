@@ -38,6 +38,7 @@ CLEAN = ([12.5, 1250.75, 7], {"": [[5, 7.5, 1200], [True, False, True]]})
         OFFERS.replace("é", "e\u0301"),
         "Bids in March\n\n" + OFFERS,
         "Bids, March 2024\nExported by the shop,\n" + OFFERS,
+        ",item,bid\na,café,12.5\nb,café,1250.75\nc,café,7\n",
         "item;bid\ncafé;12,5\ncafé;1.250,75\ncafé;7\n",
         "sep=;\nitem;bid\ncafé;12,50 €\ncafé;1\u202f250,75 €\ncafé;7 €\n",
         "item;bid\ncafé;12,50 €\ncafé;1.250,75 €\ncafé;7 €\n".encode("cp1252"),
@@ -51,10 +52,32 @@ def test_offers_as_people_save_them(offers, column):
 
 
 @pytest.mark.parametrize(
-    "offers", ["bid\n12,5\n1250,75\n7\n", "12.5\n1250.75\n7\n", "My export\nbid\n12.5\n1,250.75\n7\n"]
+    "offers",
+    [
+        "bid\n12,5\n1250,75\n7\n",
+        "12.5\n1250.75\n7\n",
+        "My export\nbid\n12.5\n1,250.75\n7\n",
+        "My export,\nbid\n12,5\n1250,75\n7\n",
+        "bid, €\n12,5\n1250,75\n7\n",
+        "bid, EUR\n12,5\n1250,75\n7\n",
+        "bid, EUR\n12.5\n1250.75\n7\n",
+        "bid,\n12.5,\n1250.75,\n7,\n",
+    ],
 )
 def test_a_single_column(offers):
     assert read(offers) == CLEAN
+
+
+@pytest.mark.parametrize("header", [",bid", '"","x"', "#,x", "My export\n,bid"])
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_row_numbers_are_not_read_as_part_of_the_values(header, delimiter):
+    assert read(f"{header}\n0,12\n1,70\n2,9\n".replace(",", delimiter))[0] == [12, 70, 9]
+
+
+def test_blank_rows_in_a_single_column_are_reported():
+    Path("offers.csv").write_text('bid\n12\n\n7\n""\n9\n\n'), Path("lives.csv").write_text(LIVES + "\n8,1\n")
+    read_logs(Request(Path("offers.csv"), Path("lives.csv")), notes := [])
+    assert [note.split(" were")[0] for note in notes if "blank" in note] == ["offers.csv: 2 blank rows"]
 
 
 @pytest.mark.parametrize(
@@ -84,6 +107,7 @@ def test_a_cyrillic_code_page_is_detected():
         ("item,bid\na,n/a\nb,2\n", "row 2, column 'bid'", "not a number"),
         ("bid\nn/a\n2\n3\n", "row 2, column 'bid'", "not a number"),
         ("item,bid\na,1\nb,\n", "row 3, column 'bid'", "empty"),
+        (",bid\n0,\n1,2\n2,3\n3,4\n", "row 2, column 'bid'", "empty"),
         ("item,bid\na,1\nb,-2\n", "row 3, column 'bid'", "negative"),
         ("item,bid\na,1\nb,1e999\n", "row 3, column 'bid'", "too large"),
         ("item,bid\na,$1\nb,€2\n", "row 3, column 'bid'", "earlier rows"),
@@ -110,6 +134,7 @@ def test_the_decimal_flag_settles_doubt():
         ("hours,sold\n5,1\n6,0\n", {"event_column": "sold"}, "--censored-column"),
         ("a,b\n5,3\n6,4\n", {}, "--duration-column"),
         ("5,1\n6,0\n", {}, "no header"),
+        ("id,2024\n1,12\n2,70\n", {}, "one column or several"),
     ],
 )
 def test_columns_in_doubt_are_not_guessed(lives, options, words):

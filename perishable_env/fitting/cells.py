@@ -13,8 +13,8 @@ from perishable_env.errors import InputError, brief
 
 _SIGNS = "".join(sign for sign in map(chr, range(0x2100)) if unicodedata.category(sign) == "Sc")
 _CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|INR|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|KRW|kr\\.?|zł|Kč|Fr\\.?|Rs\\.?"
-_CURRENCY = rf"(?:[A-Z]{{0,2}}[{re.escape(_SIGNS)}]|{_CODES})"
-_AMOUNT = re.compile(rf"'?\s*([-+−]?)\s*({_CURRENCY})?\s*([-+−]?)([\d.,' ’]*\d[.,]?)([eE][-+]?\d+)?\s*({_CURRENCY})?")
+CURRENCY = rf"(?:[A-Z]{{0,2}}[{re.escape(_SIGNS)}]|{_CODES})"
+_AMOUNT = re.compile(rf"'?\s*([-+−]?)\s*({CURRENCY})?\s*([-+−]?)([\d.,' ’]*\d[.,]?)([eE][-+]?\d+)?\s*({CURRENCY})?")
 _SHAPES = {
     mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:([{other}' ’])\d{{2,3}}(?=\1))*[{other}' ’]\d{{3}})(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")

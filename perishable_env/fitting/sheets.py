@@ -6,12 +6,13 @@ import re
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from perishable_env.errors import InputError, suggest
 from perishable_env.files import read_bytes, unicode_encoding
+from perishable_env.fitting.cells import CURRENCY
 
 MAX_FILE_BYTES = 512 * 2**20
 MAX_WORKBOOK_CELLS = 20_000_000
@@ -20,6 +21,8 @@ Rows = Iterator[tuple[int, list[Any]]]
 
 _DELIMITERS = "\t;,|"
 _NO_DELIMITER = "\x1f"
+# "Price, EUR" over "12,50" is one column.
+_AMOUNTS_UNDER_A_CURRENCY = re.compile(rf"[^{_DELIMITERS}\r\n]+, {CURRENCY}[\r\n]+[\d.]+(,\d+)?[\r\n]")
 _CODE_PAGES = [
     "cp1252",
     "cp1250",
@@ -105,11 +108,13 @@ def _text_rows(path: Path, text: str, delimiter: str, strict: bool = True) -> Ro
 def _find_delimiter(path: Path, text: str) -> str:
     """The one that splits most of the first rows into equally many cells, a row of names among them."""
     head, best, best_share = text[:100_000], _NO_DELIMITER, 0.0
+    if _AMOUNTS_UNDER_A_CURRENCY.match(head):
+        return _NO_DELIMITER
     for delimiter in _DELIMITERS:
         rows = [row for _, row in islice(_text_rows(path, head, delimiter, strict=False), 200)]
         widths = Counter(len(row) for row in rows if len(row) > 1)
         # Without names that it splits too, a comma is part of the numbers in a single column.
-        named = any(
+        named = _has_unnamed_column(rows) or any(
             sum(bool(re.search(r"[^\W\d_]", cell)) for cell in row) > (delimiter == ",")
             and len(row) > 1
             and _all_names(row)
@@ -120,6 +125,12 @@ def _find_delimiter(path: Path, text: str) -> str:
             if share > best_share:
                 best, best_share = delimiter, share
     return best
+
+
+def _has_unnamed_column(rows: list[list[Any]]) -> bool:
+    """Whether the row above the data has a name beside a blank or a "#", as over the row numbers that pandas writes."""
+    above = list(takewhile(_all_names, rows))
+    return bool(above) and {cell.strip() in ("", "#") for cell in above[-1]} == {True, False}
 
 
 def _all_names(row: list[str]) -> bool:

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Collection, Sequence
-from itertools import compress, islice
+from itertools import compress, islice, pairwise
 from pathlib import Path
 from typing import Any
 
-from perishable_env.errors import InputError, suggest
+from perishable_env.errors import InputError, brief, suggest
 from perishable_env.fitting.cells import Column, is_number, label
 from perishable_env.fitting.sheets import Sheet, choose_sheet, read_sheets
 
@@ -50,6 +50,11 @@ class Table:
         self._delimiter, head = chosen.delimiter, self._head(chosen)
         at = self._header_place(head)
         self.names = [label(cell) for cell in head[at][: _width(head[at])]] if at >= 0 else ["1"]
+        if self._delimiter and len(self.names) == 1 and re.search(r",\S", self.names[0]):
+            raise InputError(
+                f"{path}: the header {brief(self.names[0])} could name one column or several; "
+                "give each column a name with letters and without commas"
+            )
         if at > 0:
             notes.append(
                 f"{path}: {at} row{'s' * (at > 1)} above the header {'were' if at > 1 else 'was'} taken as a title."
@@ -72,6 +77,10 @@ class Table:
         """The row of names above the first data. A single column of numbers may have none: -1."""
         filled = [sum(bool(str(cell).strip()) for cell in row) for row in head]
         usual = sorted(filled)[len(filled) // 2]
+        for at, (row, below) in enumerate(pairwise(head)):
+            # A header may leave the first column, which labels the rows, without a name.
+            if not label(row[0]) and label(below[0]) and any(map(is_number, below)):
+                filled[at] += filled[at] == usual - 1
         # Without a header to show it, a comma could as well stand between two columns.
         bare = max(map(_width, head)) == 1 and not any("," in str(row[0]) for row in head)
         if bare and is_number(head[0][0]) and self._named is None:
@@ -106,6 +115,11 @@ class Table:
             cells += row
         if not self._rows:
             raise InputError(f"{self.path}: there are no rows under the header")
+        if size == 1 and (blank := self._rows[-1] - self._rows[0] + 1 - len(self._rows)):
+            self._notes.append(
+                f"{self.path}: {blank:,} blank row{'s were' if blank > 1 else ' was'} skipped. "
+                "In a single column, a missing entry looks the same."
+            )
         self._columns = [cells[place::size] for place in range(size)]
         for place, cell in enumerate(cells[-size:]):
             if _SUMMARY.fullmatch(label(cell)) and self._columns[place].count(cell) == 1:
@@ -135,7 +149,7 @@ class Table:
         """The main column: as named, or else the one with a likely name, or the only one of numbers."""
         if self._named is not None:
             return self.require(self._named, flag)
-        counters = {"", "id", "no", "nr", "number", "index", "row", "rownames", "date", "year", "timestamp"}
+        counters = {"", "#", "id", "no", "nr", "number", "index", "row", "rownames", "date", "year", "timestamp"}
         free = [
             i for i, name in enumerate(self.names) if i not in taken and key(name).rpartition(" ")[2] not in counters
         ]
