@@ -2,7 +2,8 @@
 
 import gymnasium
 
-from perishable_env.errors import InputError, MarketError, NotApplicableError, TooLargeError
+from perishable_env.envs.env import PerishableSupplyEnv
+from perishable_env.envs.vector_env import PerishableSupplyVectorEnv
 from perishable_env.evaluation.evaluate import Evaluation, evaluate, expected_prophet, paired_difference
 from perishable_env.evaluation.statistics import Estimate
 from perishable_env.exact.bounds import StageBounds, fluid_bound, single_item_bound, stage_bounds
@@ -15,7 +16,7 @@ from perishable_env.markets.horizons import Horizon
 from perishable_env.markets.market import Group, Market
 from perishable_env.markets.storage import SCENARIOS, load_market, save_market
 from perishable_env.markets.values import Values
-from perishable_env.policy import MarkovPolicy, Policy
+from perishable_env.policies.policy import MarkovPolicy, Policy
 from perishable_env.simulation.actions import (
     action_to_price,
     action_to_rate,
@@ -23,11 +24,10 @@ from perishable_env.simulation.actions import (
     price_to_action,
     rate_to_action,
 )
-from perishable_env.simulation.env import PerishableSupplyEnv
 from perishable_env.simulation.observations import State, decode_observation, encode_observation
 from perishable_env.simulation.prophet import Hindsight
-from perishable_env.simulation.vector_env import PerishableSupplyVectorEnv
-from perishable_env.version import __version__
+from perishable_env.support.errors import InputError, MarketError, NotApplicableError, TooLargeError
+from perishable_env.support.version import __version__
 from perishable_env.wrappers.discrete import DiscreteActions, action_menu
 from perishable_env.wrappers.prophet_regret import ProphetRegret, VectorProphetRegret
 

@@ -11,7 +11,7 @@ from perishable_cli.grid import Grid
 from perishable_cli.policies import find_policy
 from perishable_env import exact_welfare, random_market, solve
 from perishable_env.evaluation.budgets import solvable_seeds
-from perishable_env.workers import Workers
+from perishable_env.support.workers import Workers
 
 
 def shares(seed: int, policies: list[str]) -> list[float]:

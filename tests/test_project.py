@@ -14,7 +14,13 @@ import pytest
 
 from helpers import ROOT, WITHOUT_TORCH
 
-LAYERS = ["perishable_env", "baselines/perishable_baselines", "agents/perishable_agents", "scripts/perishable_cli"]
+LAYERS = [
+    "perishable_env",
+    "baselines/perishable_baselines",
+    "agents/perishable_agents",
+    "experiments/perishable_experiments",
+    "scripts/perishable_cli",
+]
 
 
 def snippets(language):

@@ -6,10 +6,10 @@ import numpy as np
 
 from perishable_agents.agent_file import AgentFile
 from perishable_agents.layers import ACTIVATIONS, forward, read_array, read_layers
-from perishable_env.arrays import Floats
 from perishable_env.markets.market import Market
 from perishable_env.simulation.actions import action_size
 from perishable_env.simulation.observations import SOLD, as_observations, observation_size
+from perishable_env.support.arrays import Floats
 
 KIND = "mlp"
 

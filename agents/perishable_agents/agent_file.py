@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import safetensors.numpy
 
-from perishable_env.arrays import Array
-from perishable_env.errors import InputError, brief
-from perishable_env.files import PathLike, read_bytes, write_atomically
-from perishable_env.version import __version__
+from perishable_env.support.arrays import Array
+from perishable_env.support.errors import InputError, brief
+from perishable_env.support.files import PathLike, read_bytes, write_atomically
+from perishable_env.support.version import __version__
 
 FORMAT = 1
 MAX_FILE_BYTES = 256 * 2**20

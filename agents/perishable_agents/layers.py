@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from perishable_env.arrays import Array, Floats
+from perishable_env.support.arrays import Array, Floats
 
 Layers = list[tuple[Floats, Floats]]
 

@@ -8,11 +8,11 @@ from perishable_agents.agent import KIND, Agent
 from perishable_agents.agent_file import AgentFile, AgentFileError, read_agent_file
 from perishable_agents.generalist import policy as generalist
 from perishable_agents.run_folder import AGENT, CHECKPOINT
-from perishable_env.errors import InputError, NotApplicableError, brief, suggest
-from perishable_env.files import PathLike
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import SCENARIOS, MarketLike, load_market
-from perishable_env.policy import Policy
+from perishable_env.policies.policy import Policy
+from perishable_env.support.errors import InputError, NotApplicableError, brief, suggest
+from perishable_env.support.files import PathLike
 
 NAMES = ("ppo", "generalist")
 WEIGHTS = Path(__file__).parent / "weights"

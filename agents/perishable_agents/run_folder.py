@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from perishable_agents.agent_file import AgentFile, AgentFileError, read_agent_file
 from perishable_agents.settings import Settings, make_settings
-from perishable_env.errors import InputError, whole_number
-from perishable_env.files import check_writable
 from perishable_env.markets.market import Market
+from perishable_env.support.errors import InputError, whole_number
+from perishable_env.support.files import check_writable
 
 AGENT, CHECKPOINT, CURVE = "agent.safetensors", "checkpoint.safetensors", "learning-curve.png"
 

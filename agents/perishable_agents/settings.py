@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from perishable_env.errors import InputError, brief, suggest, whole_number
+from perishable_env.support.errors import InputError, brief, suggest, whole_number
 
 _ON_POLICY = {
     "envs": 256,

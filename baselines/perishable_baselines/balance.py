@@ -3,8 +3,8 @@
 import numpy as np
 
 from perishable_baselines.shortest_life import shortest_life
-from perishable_env.arrays import Floats, Ints
-from perishable_env.policy import MarkovPolicy
+from perishable_env.policies.policy import MarkovPolicy
+from perishable_env.support.arrays import Floats, Ints
 
 
 class Balance(MarkovPolicy):

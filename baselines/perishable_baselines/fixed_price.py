@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 
 from perishable_baselines.shortest_life import shortest_life
-from perishable_env.arrays import Floats, Ints
-from perishable_env.errors import InputError
 from perishable_env.evaluation.budgets import episodes_for, is_affordable
 from perishable_env.evaluation.rollout import play
 from perishable_env.evaluation.tuning import QUICK_STATES
 from perishable_env.exact.welfare import welfare_of_offers
 from perishable_env.markets.market import Market, per_market
 from perishable_env.markets.storage import MarketLike
-from perishable_env.policy import MarkovPolicy
+from perishable_env.policies.policy import MarkovPolicy
 from perishable_env.simulation.actions import rate_to_action
 from perishable_env.simulation.observations import decode_observation
 from perishable_env.simulation.randomness import TUNING, series_key
+from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.errors import InputError
 
 
 class FixedPrice(MarkovPolicy):

@@ -1,9 +1,9 @@
 """The optimal online policy."""
 
 from perishable_baselines.pricing import PricingPolicy
-from perishable_env.arrays import Floats, Ints
 from perishable_env.exact.optimal import solve
 from perishable_env.markets.storage import MarketLike
+from perishable_env.support.arrays import Floats, Ints
 
 
 class Optimal(PricingPolicy):

@@ -1,7 +1,7 @@
 """The base of policies that think in money."""
 
-from perishable_env.arrays import Floats, Ints
-from perishable_env.policy import MarkovPolicy
+from perishable_env.policies.policy import MarkovPolicy
+from perishable_env.support.arrays import Floats, Ints
 
 
 class PricingPolicy(MarkovPolicy):

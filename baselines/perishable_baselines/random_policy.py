@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from perishable_baselines.randomised import RandomisedPolicy
-from perishable_env.arrays import Floats
 from perishable_env.simulation.actions import action_size
 from perishable_env.simulation.observations import as_observations
+from perishable_env.support.arrays import Floats
 
 
 class Random(RandomisedPolicy):

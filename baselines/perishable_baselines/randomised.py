@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from perishable_env.errors import whole_number
 from perishable_env.markets.storage import MarketLike, load_market
+from perishable_env.support.errors import whole_number
 
 
 class RandomisedPolicy:

@@ -10,10 +10,10 @@ from perishable_baselines.paper.departure_simulation import DepartureSimulation
 from perishable_baselines.paper.mixture import Mixture, best_part, single_item
 from perishable_baselines.planner.policy import Planner
 from perishable_baselines.random_policy import Random
-from perishable_env.errors import InputError, suggest
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike, load_market
-from perishable_env.policy import Policy
+from perishable_env.policies.policy import Policy
+from perishable_env.support.errors import InputError, suggest
 
 _FACTORIES: dict[str, Callable[[Market, int | None], Policy]] = {
     "paper": Mixture,

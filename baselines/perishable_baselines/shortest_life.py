@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from perishable_env.arrays import Ints
 from perishable_env.markets.market import Market
+from perishable_env.support.arrays import Ints
 
 
 def shortest_life(market: Market, step: Ints, stock: Ints) -> Ints:

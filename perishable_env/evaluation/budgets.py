@@ -5,13 +5,13 @@ from itertools import count
 
 import numpy as np
 
-from perishable_env.errors import TooLargeError
 from perishable_env.exact.stages import any_alive
 from perishable_env.exact.states import state_table
 from perishable_env.exact.welfare import is_stationary
 from perishable_env.markets.generator import random_market
 from perishable_env.markets.market import Market
-from perishable_env.policy import Policy
+from perishable_env.policies.policy import Policy
+from perishable_env.support.errors import TooLargeError
 
 AFFORDABLE_STATES = 3_000_000
 AFFORDABLE_WORK = 5e9

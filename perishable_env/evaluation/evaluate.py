@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from perishable_env.errors import InputError, whole_number
 from perishable_env.evaluation.budgets import AFFORDABLE_WORK, has_exact_welfare
 from perishable_env.evaluation.prophet_samples import sample_prophet
 from perishable_env.evaluation.rollout import sample_welfare
@@ -13,8 +12,9 @@ from perishable_env.exact.prophet import exact_prophet, prophet_work
 from perishable_env.exact.welfare import exact_welfare
 from perishable_env.markets.market import Market, per_market
 from perishable_env.markets.storage import MarketLike, load_market
-from perishable_env.policy import Policy
+from perishable_env.policies.policy import Policy
 from perishable_env.simulation.randomness import EVALUATION, series_key
+from perishable_env.support.errors import InputError, whole_number
 
 MAX_EPISODES = 10_000_000
 

@@ -9,13 +9,13 @@ import math
 
 import numpy as np
 
-from perishable_env.arrays import Floats, Ints
-from perishable_env.compiled import inline, kernel
 from perishable_env.markets.curve import Curve, value_at
 from perishable_env.markets.market import Market, per_market
 from perishable_env.simulation.dynamics import Rules, rules
 from perishable_env.simulation.prophet import Scratch, choose, make_scratch
 from perishable_env.simulation.randomness import buyer_rank, episode_key
+from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.compiled import inline, kernel
 
 BEST = 32
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from perishable_env.arrays import Floats, Ints
 from perishable_env.markets.market import Market
-from perishable_env.policy import Policy
-from perishable_env.prediction import Predictor
+from perishable_env.policies.policy import Policy
+from perishable_env.policies.prediction import Predictor
 from perishable_env.simulation.batch import Batch
 from perishable_env.simulation.observations import observation_size
+from perishable_env.support.arrays import Floats, Ints
 
 Predict = Callable[[Floats, Any, Any], tuple[Floats, Any]]
 

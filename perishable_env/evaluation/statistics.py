@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from perishable_env.arrays import Floats
+from perishable_env.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from perishable_env.evaluation.rollout import sample_welfare
 from perishable_env.exact.prophet import exact_prophet, prophet_work
 from perishable_env.exact.welfare import exact_welfare
 from perishable_env.markets.market import Market
-from perishable_env.policy import Policy
+from perishable_env.policies.policy import Policy
 from perishable_env.simulation.randomness import TUNING, series_key
 
 QUICK_STATES = 400_000

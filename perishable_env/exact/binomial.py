@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from perishable_env.arrays import Floats
-from perishable_env.compiled import kernel
+from perishable_env.support.arrays import Floats
+from perishable_env.support.compiled import kernel
 
 _NEGLIGIBLE = 1e-17
 

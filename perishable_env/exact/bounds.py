@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perishable_env.errors import NotApplicableError
 from perishable_env.exact.prophet import exact_prophet
 from perishable_env.exact.stages import any_alive, expected_alive, final_stage_chances, stages
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike, load_market
+from perishable_env.support.errors import NotApplicableError
 
 
 def single_item_bound(market: MarketLike) -> float:

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perishable_env.arrays import Floats, Ints
 from perishable_env.exact.states import state_table
 from perishable_env.exact.sweeps import sweep_optimal, sweep_stationary
 from perishable_env.markets.market import Market, per_market
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.simulation.observations import check_state
+from perishable_env.support.arrays import Floats, Ints
 
 
 class Solution:

@@ -8,12 +8,12 @@ and hand over the item that leaves first. That is a Markov chain on (items alive
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from perishable_env.arrays import Floats
-from perishable_env.compiled import inline, kernel
-from perishable_env.errors import NotApplicableError, TooLargeError
 from perishable_env.exact.binomial import binomial_row, row_length
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike, load_market
+from perishable_env.support.arrays import Floats
+from perishable_env.support.compiled import inline, kernel
+from perishable_env.support.errors import NotApplicableError, TooLargeError
 
 MAX_PROPHET_ITEMS = 1000
 MAX_PROPHET_WORK = 5e10

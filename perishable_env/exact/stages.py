@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perishable_env.arrays import Floats
 from perishable_env.markets.market import Market
+from perishable_env.support.arrays import Floats
 
 
 class Stage(NamedTuple):

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perishable_env.arrays import Ints
-from perishable_env.errors import TooLargeError
 from perishable_env.exact.binomial import row_length
 from perishable_env.markets.market import Market
+from perishable_env.support.arrays import Ints
+from perishable_env.support.errors import TooLargeError
 
 MAX_STATES = 50_000_000
 """Pairs of (step, stock) that can occur: eight bytes each."""

@@ -7,11 +7,11 @@ over groups in stock, and posts it as the price.
 
 import numpy as np
 
-from perishable_env.arrays import Floats, Ints
-from perishable_env.compiled import inline, kernel
 from perishable_env.exact.binomial import binomial_row
 from perishable_env.exact.states import StateTable
 from perishable_env.markets.curve import Curve, demand_at, top_at
+from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.compiled import inline, kernel
 
 
 @kernel

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from perishable_env.arrays import Floats, Ints
-from perishable_env.errors import NotApplicableError
 from perishable_env.exact.optimal import first_hazards
 from perishable_env.exact.states import StateTable, state_table
 from perishable_env.exact.sweeps import sweep_policy, sweep_stationary
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike, load_market
-from perishable_env.policy import Policy
-from perishable_env.prediction import Predictor
+from perishable_env.policies.policy import Policy
+from perishable_env.policies.prediction import Predictor
 from perishable_env.simulation.actions import decode_action
 from perishable_env.simulation.observations import encode_observation
+from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.errors import NotApplicableError
 
 Offers = Callable[[Ints, Ints], tuple[Floats, Ints]]
 """From steps (n,) and stocks (n, groups), to rates and groups in stock: (n,), or (2, n) by the last sale."""

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from perishable_env.arrays import Floats
+from perishable_env.support.arrays import Floats
 
 
 class Candidate(NamedTuple):

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from perishable_env.arrays import Flags, Floats
-from perishable_env.errors import InputError, brief
+from perishable_env.support.arrays import Flags, Floats
+from perishable_env.support.errors import InputError, brief
 
 _SIGNS = "".join(sign for sign in map(chr, range(0x2100)) if unicodedata.category(sign) == "Sc")
 _CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|INR|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|KRW|kr\\.?|zł|Kč|Fr\\.?|Rs\\.?"

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, stats
 
-from perishable_env.arrays import Floats
 from perishable_env.fitting.logs import Lifetimes
+from perishable_env.support.arrays import Floats
 
 _QUICK_ROWS = 10_000
 

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from perishable_env.errors import InputError, suggest
 from perishable_env.fitting.candidate import Candidate
 from perishable_env.fitting.horizons import HorizonFit, fit_horizon
 from perishable_env.fitting.logs import Request, read_logs
 from perishable_env.fitting.values import ValueFit, fit_values
 from perishable_env.markets import horizon_families, value_families
 from perishable_env.markets.market import Market
+from perishable_env.support.errors import InputError, suggest
 
 DEFAULT_COUNT = 10
 

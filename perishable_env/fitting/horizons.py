@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from perishable_env.arrays import Floats, Ints
-from perishable_env.errors import InputError, MarketError
 from perishable_env.fitting.candidate import Candidate, rounded
 from perishable_env.fitting.censored import HazardTest, check_hazard, fit_weibull, kaplan_meier
 from perishable_env.fitting.logs import Lifetimes
 from perishable_env.markets.horizon_families import FAMILIES, plan_horizon
 from perishable_env.markets.horizons import Horizon
 from perishable_env.markets.limits import MAX_STEPS
+from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.errors import InputError, MarketError
 
 _MOST_ROWS = 20_000
 _COARSE = 50

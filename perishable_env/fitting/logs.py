@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perishable_env.arrays import Flags, Floats
-from perishable_env.errors import InputError
 from perishable_env.fitting.cells import event_of, label, read_events, read_numbers
 from perishable_env.fitting.table import Table, key
 from perishable_env.markets.limits import MAX_GROUPS
+from perishable_env.support.arrays import Flags, Floats
+from perishable_env.support.errors import InputError
 
 _VALUE_WORDS = {"value", "values", "valuation", "bid", "bids", "offer", "offers", "price", "prices", "amount", "wtp"}
 _DURATION_WORDS = {"duration", "durations", "lifetime", "lifetimes", "life", "time", "wait", "age", "horizon", "steps"}

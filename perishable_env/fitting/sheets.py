@@ -10,9 +10,9 @@ from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from perishable_env.errors import InputError, suggest
-from perishable_env.files import read_bytes, unicode_encoding
 from perishable_env.fitting.cells import CURRENCY
+from perishable_env.support.errors import InputError, suggest
+from perishable_env.support.files import read_bytes, unicode_encoding
 
 MAX_FILE_BYTES = 512 * 2**20
 MAX_WORKBOOK_CELLS = 20_000_000

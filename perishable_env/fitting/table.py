@@ -6,9 +6,9 @@ from itertools import compress, islice, pairwise
 from pathlib import Path
 from typing import Any
 
-from perishable_env.errors import InputError, brief, suggest
 from perishable_env.fitting.cells import Column, is_number, label
 from perishable_env.fitting.sheets import Sheet, choose_sheet, read_sheets
+from perishable_env.support.errors import InputError, brief, suggest
 
 _SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|average|mean)\s*:?", re.IGNORECASE)
 _MOST_TITLE_ROWS = 50

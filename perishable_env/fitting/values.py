@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from perishable_env.arrays import Array, Floats
-from perishable_env.errors import InputError, MarketError
 from perishable_env.fitting.candidate import Candidate, rounded
 from perishable_env.markets.value_families import read_values
+from perishable_env.support.arrays import Array, Floats
+from perishable_env.support.errors import InputError, MarketError
 
 MAX_ATOMS = 2000
 

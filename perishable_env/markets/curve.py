@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perishable_env.arrays import Floats, Ints
-from perishable_env.compiled import inline, kernel
-from perishable_env.errors import MarketError
-from perishable_env.lookup import count_below, make_guide
+from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.compiled import inline, kernel
+from perishable_env.support.errors import MarketError
+from perishable_env.support.lookup import count_below, make_guide
 
 _START, _STRETCH, _C0, _C1, _C2, _C3, _TOP = range(7)
 _ISF, _TOP_OF, _RATE = range(3)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from perishable_env.arrays import Floats
-from perishable_env.errors import MarketError
 from perishable_env.markets.limits import MAX_TABLE_ROWS
+from perishable_env.support.arrays import Floats
+from perishable_env.support.errors import MarketError
 
 
 def is_frozen(given: object) -> bool:

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from perishable_env.arrays import Floats
-from perishable_env.errors import InputError, whole_number
 from perishable_env.markets.limits import MAX_GROUPS, MAX_ITEMS
 from perishable_env.markets.market import Market
+from perishable_env.support.arrays import Floats
+from perishable_env.support.errors import InputError, whole_number
 
 
 def random_market(seed: int, max_groups: int = 12, max_items: int = 500, max_horizon: float = 2000) -> Market:

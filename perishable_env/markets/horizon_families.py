@@ -6,11 +6,11 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from perishable_env.arrays import Floats
 from perishable_env.markets.frozen import describe_frozen, frozen_mean, is_frozen
 from perishable_env.markets.horizons import Horizon, Survival, last_step
 from perishable_env.markets.limits import TAIL
 from perishable_env.markets.schema import Column, Number, Positive, Probabilities, Schema, Whole, about, validate_family
+from perishable_env.support.arrays import Floats
 
 
 class HorizonFamily(Schema):

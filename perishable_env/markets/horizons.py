@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from perishable_env.arrays import Floats
-from perishable_env.errors import MarketError
 from perishable_env.markets.limits import MAX_MEAN_HORIZON, MAX_STEPS, TAIL
+from perishable_env.support.arrays import Floats
+from perishable_env.support.errors import MarketError
 
 Survival = Callable[[Floats], Floats]
 """P(H > t) at whole numbers t >= 1."""

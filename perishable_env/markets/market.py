@@ -8,13 +8,13 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from perishable_env.arrays import Floats
-from perishable_env.errors import MarketError, brief
 from perishable_env.markets.horizon_families import plan_horizon
 from perishable_env.markets.horizons import Horizon
 from perishable_env.markets.limits import MAX_CELLS, MAX_GROUPS, MAX_ITEMS
 from perishable_env.markets.schema import Schema, Whole, about, validate
 from perishable_env.markets.value_families import read_values
+from perishable_env.support.arrays import Floats
+from perishable_env.support.errors import MarketError, brief
 
 FORMAT = 1
 T = TypeVar("T")

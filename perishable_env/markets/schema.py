@@ -7,8 +7,8 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from perishable_env.errors import MarketError, brief, suggest
 from perishable_env.markets.limits import MAX_TABLE_ROWS
+from perishable_env.support.errors import MarketError, brief, suggest
 
 
 def _plain(value: Any) -> Any:

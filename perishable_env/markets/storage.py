@@ -9,12 +9,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from perishable_env.errors import InputError, MarketError, brief, suggest
-from perishable_env.files import PathLike, read_bytes, unicode_encoding, write_atomically
 from perishable_env.markets.limits import MAX_FILE_BYTES
 from perishable_env.markets.market import FORMAT, Market
 from perishable_env.markets.schema import Schema, Whole, about, validate
-from perishable_env.text import printable
+from perishable_env.support.errors import InputError, MarketError, brief, suggest
+from perishable_env.support.files import PathLike, read_bytes, unicode_encoding, write_atomically
+from perishable_env.support.text import printable
 
 MarketLike = Market | Mapping[str, Any] | PathLike
 

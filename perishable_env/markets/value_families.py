@@ -6,8 +6,6 @@ from typing import Any, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from perishable_env.arrays import Floats
-from perishable_env.errors import MarketError
 from perishable_env.markets.curve import Curve, curve_mean, smooth_curve, table_curve
 from perishable_env.markets.frozen import describe_frozen, frozen_atoms, frozen_mean, is_frozen
 from perishable_env.markets.schema import (
@@ -21,6 +19,8 @@ from perishable_env.markets.schema import (
     validate_family,
 )
 from perishable_env.markets.values import Values
+from perishable_env.support.arrays import Floats
+from perishable_env.support.errors import MarketError
 
 
 def _checked(isf: Callable[[Floats], Floats], mean: float) -> Curve:

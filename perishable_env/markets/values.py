@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perishable_env.arrays import Floats
 from perishable_env.markets import curve as curves
+from perishable_env.support.arrays import Floats
 
 
 class Values:

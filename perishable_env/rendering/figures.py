@@ -9,9 +9,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from perishable_env.errors import InputError
-from perishable_env.files import PathLike, check_writable, write_atomically
-from perishable_env.text import printable
+from perishable_env.support.errors import InputError
+from perishable_env.support.files import PathLike, check_writable, write_atomically
+from perishable_env.support.text import printable
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#666666", "#b3a700")
 """After Okabe and Ito's palette, which colour-blind readers can tell apart."""

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from perishable_env.arrays import Ints
 from perishable_env.markets.market import Market
 from perishable_env.simulation.prophet import Hindsight
+from perishable_env.support.arrays import Ints
 
 
 class Event(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from perishable_env.arrays import Array
 from perishable_env.rendering.figures import COLOURS, group_colours, new_figure, plain
 from perishable_env.rendering.history import History
+from perishable_env.support.arrays import Array
 
 SIZE = (8, 4.8)
 

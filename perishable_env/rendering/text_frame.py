@@ -4,7 +4,7 @@ import math
 import textwrap
 
 from perishable_env.rendering.history import History
-from perishable_env.text import printable
+from perishable_env.support.text import printable
 
 _BAR, _RECENT, _MOST_PICKS = 30, 8, 40
 

@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
-from perishable_env.arrays import Floats
 from perishable_env.rendering.history import Event, History
 from perishable_env.rendering.text_frame import text_frame
 from perishable_env.simulation.actions import action_to_price, decode_action
 from perishable_env.simulation.batch import Batch
 from perishable_env.simulation.prophet import reveal
+from perishable_env.support.arrays import Floats
 
 if TYPE_CHECKING:
     from perishable_env.rendering.image_frame import Scene

@@ -1,1 +1,1 @@
-"""The simulator: its compiled rules, its spaces, the prophet, and the Gymnasium environments."""
+"""The simulator: its compiled rules, its spaces and the prophet."""

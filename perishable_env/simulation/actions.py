@@ -6,10 +6,10 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from perishable_env.arrays import Flags, Floats, Ints
-from perishable_env.compiled import inline, kernel
-from perishable_env.errors import InputError, brief
 from perishable_env.markets.market import Market
+from perishable_env.support.arrays import Flags, Floats, Ints
+from perishable_env.support.compiled import inline, kernel
+from perishable_env.support.errors import InputError, brief
 
 NOT_FINITE = "action: must be finite, but it holds NaN or infinity"
 

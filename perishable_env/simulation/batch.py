@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perishable_env.arrays import Flags, Floats, Ints
-from perishable_env.compiled import monomorphic
-from perishable_env.errors import InputError, suggest, whole_number
 from perishable_env.markets.market import Market
 from perishable_env.simulation import dynamics
 from perishable_env.simulation.actions import NOT_FINITE, action_size
 from perishable_env.simulation.observations import encode_observation, features, observation_size
-from perishable_env.threads import off_this_core, thread_count
+from perishable_env.support.arrays import Flags, Floats, Ints
+from perishable_env.support.compiled import monomorphic
+from perishable_env.support.errors import InputError, suggest, whole_number
+from perishable_env.support.threads import off_this_core, thread_count
 
 REWARDS = ("realized", "expected")
 MAX_BATCH_CELLS = 2**25

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from perishable_env.arrays import Array, Flags, Floats, Ints
-from perishable_env.compiled import inline, kernel
-from perishable_env.lookup import count_below, make_guide
 from perishable_env.markets.curve import Curve, top_at, value_at
 from perishable_env.markets.market import Market, per_market
 from perishable_env.simulation.actions import all_finite, offered_group, offered_rate
 from perishable_env.simulation.observations import Features, observe
 from perishable_env.simulation.randomness import buyer_rank, departure_gap, episode_key, leaver_place
+from perishable_env.support.arrays import Array, Flags, Floats, Ints
+from perishable_env.support.compiled import inline, kernel
+from perishable_env.support.lookup import count_below, make_guide
 
 STAY, RESET_NEXT_STEP, RESET_SAME_STEP = range(3)
 """What `step_all` does about an episode that has ended."""

@@ -6,10 +6,10 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from perishable_env.arrays import Flags, Floats, Ints
-from perishable_env.compiled import kernel
-from perishable_env.errors import InputError
 from perishable_env.markets.market import Market, per_market
+from perishable_env.support.arrays import Flags, Floats, Ints
+from perishable_env.support.compiled import kernel
+from perishable_env.support.errors import InputError
 
 STEP, AGE, SOLD, TOTAL, FIRST_GROUP = range(5)
 STOCK, LOG_STOCK, HAZARD, LIFE, PER_GROUP = range(5)

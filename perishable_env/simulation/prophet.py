@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perishable_env.arrays import Array, Floats, Ints
-from perishable_env.compiled import inline, kernel
 from perishable_env.markets.curve import Curve, value_at
 from perishable_env.markets.market import Market
 from perishable_env.simulation.dynamics import Rules, horizon_at, rules
 from perishable_env.simulation.randomness import RANK_BITS, buyer_rank, buyer_ticket, departure_gap
+from perishable_env.support.arrays import Array, Floats, Ints
+from perishable_env.support.compiled import inline, kernel
 
 _PLACE_BITS = np.uint64(64 - RANK_BITS)
 _PLACE = np.uint64(2 ** (64 - RANK_BITS) - 1)

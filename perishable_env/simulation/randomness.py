@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from perishable_env.compiled import inline
+from perishable_env.support.compiled import inline
 
 TRAINING, EVALUATION, TUNING = "training", "evaluation", "tuning"
 RANK_BITS = 52

@@ -5,10 +5,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from perishable_env.arrays import Floats
-from perishable_env.errors import InputError, brief, whole_number
 from perishable_env.markets.market import Market
 from perishable_env.simulation.actions import action_size
+from perishable_env.support.arrays import Floats
+from perishable_env.support.errors import InputError, brief, whole_number
 
 
 def action_menu(market: Market, prices: int = 11) -> Floats:

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from perishable_env.arrays import Array, Flags, Floats
-from perishable_env.compiled import inline, kernel, monomorphic
 from perishable_env.markets.curve import Curve
 from perishable_env.markets.market import Market
 from perishable_env.simulation.dynamics import Rules, rules
 from perishable_env.simulation.prophet import Scratch, make_scratch, welfare_of
 from perishable_env.simulation.randomness import episode_key
-from perishable_env.threads import off_this_core, thread_count
+from perishable_env.support.arrays import Array, Flags, Floats
+from perishable_env.support.compiled import inline, kernel, monomorphic
+from perishable_env.support.threads import off_this_core, thread_count
 
 FIGURES = ("welfare", "prophet_welfare", "regret")
 

@@ -6,10 +6,10 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 
-from perishable_env.arrays import Flags, Floats
-from perishable_env.errors import InputError
-from perishable_env.simulation.env import PerishableSupplyEnv
-from perishable_env.simulation.vector_env import PerishableSupplyVectorEnv
+from perishable_env.envs.env import PerishableSupplyEnv
+from perishable_env.envs.vector_env import PerishableSupplyVectorEnv
+from perishable_env.support.arrays import Flags, Floats
+from perishable_env.support.errors import InputError
 from perishable_env.wrappers.ledger import FIGURES, Ledger, running_ratio
 
 

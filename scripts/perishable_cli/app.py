@@ -43,8 +43,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         app(arguments, prog_name="perishable")
     except Exception as error:
-        from perishable_env.errors import InputError, MissingExtraError, WorkerLostError
-        from perishable_env.text import printable
+        from perishable_env.support.errors import InputError, MissingExtraError, WorkerLostError
+        from perishable_env.support.text import printable
 
         if not isinstance(error, InputError | MissingExtraError | WorkerLostError):
             raise

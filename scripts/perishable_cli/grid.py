@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from perishable_env.text import printable
+from perishable_env.support.text import printable
 
 
 class Grid(NamedTuple):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from perishable_env import InputError, __version__
-from perishable_env.files import PathLike, check_writable, write_atomically
+from perishable_env.support.files import PathLike, check_writable, write_atomically
 
 FORMAT = 1
 

@@ -14,7 +14,7 @@ import perishable_agents
 import perishable_baselines
 from perishable_agents.loading import agent_path, check_trust
 from perishable_env import InputError, Market, Policy
-from perishable_env.errors import suggest
+from perishable_env.support.errors import suggest
 
 NAMES = (*perishable_baselines.NAMES, *perishable_agents.NAMES)
 

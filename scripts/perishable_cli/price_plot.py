@@ -8,9 +8,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from perishable_env import Market, solve
-from perishable_env.arrays import Ints
 from perishable_env.exact.stages import any_alive
 from perishable_env.rendering.figures import COLOURS, group_colours, new_figure, plain, save_figure
+from perishable_env.support.arrays import Ints
 
 
 def _longest_lived(market: Market, steps: Ints, totals: Ints) -> Ints:

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from perishable_cli.grid import Grid
-from perishable_env.text import printable
+from perishable_env.support.text import printable
 
 
 def _console(stderr: bool = False) -> Console:

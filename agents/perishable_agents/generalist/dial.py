@@ -7,9 +7,9 @@ geometric group the best hurry is just about stock times hazard, whatever the va
 
 import numpy as np
 
-from perishable_env.arrays import Floats
-from perishable_env.compiled import inline
 from perishable_env.markets.market import Market, per_market
+from perishable_env.support.arrays import Floats
+from perishable_env.support.compiled import inline
 
 LOWEST, HIGHEST, SPACING = -30.0, 10.0, 1 / 32
 LOG_HURRY = np.arange(LOWEST, HIGHEST + SPACING / 2, SPACING)

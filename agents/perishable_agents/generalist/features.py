@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from perishable_agents.generalist.dial import LOG_HURRY_OF_RATE, LOG_PRICE, LOG_RATE, dial, read_dial
-from perishable_env.arrays import Floats, Ints
-from perishable_env.compiled import inline, kernel
 from perishable_env.markets.market import Market
+from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.compiled import inline, kernel
 
 _LAGS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0)
 """Looks ahead, in spans."""

@@ -6,10 +6,10 @@ from perishable_agents.agent_file import AgentFile
 from perishable_agents.generalist.dial import hurried_price
 from perishable_agents.generalist.features import GROUP_FEATURES, PACE_SHARE, STATE_FEATURES, STOCK_SHARE, View, view_of
 from perishable_agents.layers import forward, read_layers
-from perishable_env.arrays import Floats, Ints
-from perishable_env.compiled import kernel
 from perishable_env.markets.market import Market
-from perishable_env.policy import MarkovPolicy
+from perishable_env.policies.policy import MarkovPolicy
+from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.compiled import kernel
 
 KIND = "generalist"
 WIDTH = 48

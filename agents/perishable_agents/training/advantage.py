@@ -12,10 +12,10 @@ import torch
 from stable_baselines3.common.buffers import RolloutBuffer
 
 from perishable_agents.training.shaping import expected_stock, reward_unit
-from perishable_env.arrays import Array, Floats, Ints
 from perishable_env.markets.market import Market
 from perishable_env.simulation.actions import decode_action
 from perishable_env.simulation.observations import decode_observation, encode_observation
+from perishable_env.support.arrays import Array, Floats, Ints
 
 
 class DenoisedRolloutBuffer(RolloutBuffer):

@@ -8,11 +8,11 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 import perishable_baselines
 from perishable_agents.training.model_policy import ModelPolicy
-from perishable_env.errors import NotApplicableError, whole_number
 from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.evaluation.tuning import quick_prophet, quick_welfare
 from perishable_env.markets.storage import MarketLike, load_market
-from perishable_env.policy import Policy
+from perishable_env.policies.policy import Policy
+from perishable_env.support.errors import NotApplicableError, whole_number
 
 
 class Reading(NamedTuple):

@@ -6,7 +6,7 @@ import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from perishable_agents.agent_file import AgentFileError
-from perishable_env.arrays import Array
+from perishable_env.support.arrays import Array
 
 _PREFIX = "resume."
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from matplotlib.ticker import EngFormatter
 
 from perishable_agents.training.callback import Reading
-from perishable_env.files import PathLike
 from perishable_env.rendering.figures import COLOURS, new_figure, plain, save_figure
+from perishable_env.support.files import PathLike
 
 
 def draw_curve(path: PathLike, title: str, history: Sequence[Reading], baselines: Mapping[str, float]) -> None:

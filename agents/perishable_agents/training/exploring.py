@@ -7,9 +7,9 @@ a group that it never sells is worth, and in a long market it would seldom see t
 import numpy as np
 
 from perishable_agents.training.vec_env import PerishableVecEnv
-from perishable_env.arrays import Floats, Ints
 from perishable_env.exact.stages import expected_alive
 from perishable_env.markets.market import Market, per_market
+from perishable_env.support.arrays import Floats, Ints
 
 
 @per_market

@@ -14,11 +14,11 @@ from perishable_agents.agent_file import AgentFile, write_agent_file
 from perishable_agents.layers import layer_arrays
 from perishable_agents.training.inputs import Standardise
 from perishable_agents.training.model_policy import ModelPolicy
-from perishable_env.arrays import Array
-from perishable_env.errors import InputError
-from perishable_env.files import PathLike
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike, load_market
+from perishable_env.support.arrays import Array
+from perishable_env.support.errors import InputError
+from perishable_env.support.files import PathLike
 
 
 def dense_arrays(prefix: str, modules: Iterable[torch.nn.Module]) -> dict[str, Array]:

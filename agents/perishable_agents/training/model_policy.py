@@ -6,11 +6,11 @@ import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.base_class import BaseAlgorithm
 
-from perishable_env.arrays import Floats
-from perishable_env.errors import NotApplicableError
 from perishable_env.markets.market import Market
 from perishable_env.simulation.actions import action_size
 from perishable_env.simulation.observations import observation_size
+from perishable_env.support.arrays import Floats
+from perishable_env.support.errors import NotApplicableError
 from perishable_env.wrappers.discrete import action_menu
 
 

@@ -21,10 +21,10 @@ from perishable_agents.training.callback import CompetitiveRatioCallback, Readin
 from perishable_agents.training.checkpoint import restore, training_state
 from perishable_agents.training.curve import draw_curve
 from perishable_agents.training.export import export
-from perishable_env.errors import InputError
-from perishable_env.files import PathLike
 from perishable_env.markets.storage import MarketLike, load_market
-from perishable_env.policy import Policy
+from perishable_env.policies.policy import Policy
+from perishable_env.support.errors import InputError
+from perishable_env.support.files import PathLike
 
 Progress = Callable[[int, int, str | None], None]
 """Called with the steps done, the steps in all, and a line of news if there is one."""

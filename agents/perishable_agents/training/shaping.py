@@ -5,10 +5,10 @@ from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from perishable_agents.training.vec_env import PerishableVecEnv
-from perishable_env.arrays import Array, Floats, Ints
 from perishable_env.markets.market import Market
 from perishable_env.simulation.actions import decode_action
 from perishable_env.simulation.observations import decode_observation
+from perishable_env.support.arrays import Array, Floats, Ints
 
 
 def reward_unit(market: Market) -> float:

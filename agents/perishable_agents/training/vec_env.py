@@ -9,10 +9,10 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from perishable_env.arrays import Array, Floats, Ints
-from perishable_env.errors import InputError
+from perishable_env.envs.vector_env import PerishableSupplyVectorEnv
 from perishable_env.markets.storage import MarketLike
-from perishable_env.simulation.vector_env import PerishableSupplyVectorEnv
+from perishable_env.support.arrays import Array, Floats, Ints
+from perishable_env.support.errors import InputError
 from perishable_env.wrappers.discrete import action_menu
 
 

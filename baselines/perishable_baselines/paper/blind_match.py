@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from perishable_env.arrays import Floats, Ints
-from perishable_env.policy import MarkovPolicy
+from perishable_env.policies.policy import MarkovPolicy
+from perishable_env.support.arrays import Floats, Ints
 
 
 class BlindMatch(MarkovPolicy):

@@ -3,9 +3,9 @@
 import numpy as np
 
 from perishable_baselines.paper.pools import PoolPolicy
-from perishable_env.arrays import Floats, Ints
 from perishable_env.exact.stages import stages
 from perishable_env.markets.storage import MarketLike
+from perishable_env.support.arrays import Floats, Ints
 
 
 class DepartureSimulation(PoolPolicy):

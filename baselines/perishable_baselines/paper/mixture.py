@@ -9,13 +9,13 @@ from perishable_baselines.paper.blind_match import BlindMatch
 from perishable_baselines.paper.departure_simulation import DepartureSimulation
 from perishable_baselines.paper.pools import Memory, PoolPolicy
 from perishable_baselines.paper.single_item import SingleItem
-from perishable_env.arrays import Floats
 from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.evaluation.tuning import quick_welfare
 from perishable_env.exact.stages import stages
 from perishable_env.markets.market import Market, per_market
 from perishable_env.markets.storage import MarketLike
-from perishable_env.policy import Policy
+from perishable_env.policies.policy import Policy
+from perishable_env.support.arrays import Floats
 
 FACTORS = {"paper-odd": 15.1, "paper-even": 15.1, "blind-match": 2.3, "single-item": 20.0}
 """Each part's approximation factor (Theorems 5 to 7), which is also its weight in the mixture."""

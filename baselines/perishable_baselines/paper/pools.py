@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from perishable_baselines.randomised import RandomisedPolicy
-from perishable_env.arrays import Flags, Floats, Ints
-from perishable_env.errors import InputError
 from perishable_env.simulation.actions import rate_to_action
 from perishable_env.simulation.observations import decode_observation
+from perishable_env.support.arrays import Flags, Floats, Ints
+from perishable_env.support.errors import InputError
 
 
 class Memory(NamedTuple):

@@ -4,9 +4,9 @@ import numpy as np
 
 from perishable_baselines.planner.grid import Grid, level_places
 from perishable_baselines.planner.programs import Rest
-from perishable_env.arrays import Floats, Ints
 from perishable_env.exact.welfare import Offers
 from perishable_env.markets.market import Market
+from perishable_env.support.arrays import Floats, Ints
 
 
 def forecast_rest(market: Market, grid: Grid, offer: Offers, spread: float) -> Rest:

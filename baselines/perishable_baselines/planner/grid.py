@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perishable_env.arrays import Floats, Ints
 from perishable_env.markets.market import Market
+from perishable_env.support.arrays import Floats, Ints
 
 _CELLS = 6e6
 """The budget for periods times the programs' states; the grid coarsens until it fits."""

@@ -5,10 +5,10 @@ import numpy as np
 from perishable_baselines.planner.grid import Grid, level_places
 from perishable_baselines.planner.programs import OWN, REST
 from perishable_baselines.pricing import PricingPolicy
-from perishable_env.arrays import Floats, Ints
-from perishable_env.compiled import inline, kernel
 from perishable_env.markets.market import Market
 from perishable_env.simulation.observations import check_state
+from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.compiled import inline, kernel
 
 
 @inline

@@ -6,14 +6,14 @@ from perishable_baselines.planner.grid import make_grid
 from perishable_baselines.planner.plan import Plan
 from perishable_baselines.planner.programs import solve_programs
 from perishable_baselines.pricing import PricingPolicy
-from perishable_env.arrays import Floats, Ints
 from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.evaluation.rollout import sample_welfare
 from perishable_env.evaluation.statistics import Estimate
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike
-from perishable_env.policy import MarkovPolicy
+from perishable_env.policies.policy import MarkovPolicy
 from perishable_env.simulation.randomness import TUNING, series_key
+from perishable_env.support.arrays import Floats, Ints
 
 
 class Planner(PricingPolicy):

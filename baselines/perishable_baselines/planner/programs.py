@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from perishable_baselines.planner.grid import Grid
-from perishable_env.arrays import Floats, Ints
-from perishable_env.compiled import inline, kernel
 from perishable_env.exact.binomial import binomial_row
 from perishable_env.markets.curve import Curve, demand_at
+from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.compiled import inline, kernel
 
 OWN, REST = range(2)
 

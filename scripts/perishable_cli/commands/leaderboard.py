@@ -36,8 +36,8 @@ def leaderboard(
     from perishable_cli.leaderboard.measure import FAILED
     from perishable_cli.policies import NAMES, find_policy
     from perishable_env import SCENARIOS, InputError
-    from perishable_env.files import write_atomically
-    from perishable_env.workers import Workers
+    from perishable_env.support.files import write_atomically
+    from perishable_env.support.workers import Workers
 
     markets = schedule.named_markets(market or SCENARIOS)
     sources = [find_policy(name, trust_pickle, transfer) for name in dict.fromkeys(policy or NAMES)]

@@ -43,7 +43,7 @@ def search(
     from perishable_cli.search.report import measure_again, summary
     from perishable_cli.search.space import Space
     from perishable_env import InputError, save_market
-    from perishable_env.workers import Workers
+    from perishable_env.support.workers import Workers
 
     if not policy:
         raise InputError("--policy: say whose worst market to look for")

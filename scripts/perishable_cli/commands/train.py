@@ -40,8 +40,8 @@ def train(
     from perishable_cli import outputs, terminal
     from perishable_cli.leaderboard.schedule import named_markets
     from perishable_env import InputError
-    from perishable_env.errors import require_extra
-    from perishable_env.workers import Workers
+    from perishable_env.support.errors import require_extra
+    from perishable_env.support.workers import Workers
 
     require_extra("train", "torch", "stable_baselines3", "tensorboard")
     outputs.check_outputs({"--json": json}, market or ())

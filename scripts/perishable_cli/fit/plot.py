@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import stats
 
-from perishable_env.arrays import Array, Floats
 from perishable_env.fitting.candidate import Candidate
 from perishable_env.fitting.fit import MarketFit
 from perishable_env.rendering.figures import COLOURS, new_figure, plain, save_figure
+from perishable_env.support.arrays import Array, Floats
 
 MOST_GROUPS = 8
 

@@ -14,7 +14,7 @@ from perishable_cli.leaderboard.measure import Measurement, Outcome
 from perishable_cli.leaderboard.provenance import digest, own_digest
 from perishable_cli.outputs import versions
 from perishable_env import Estimate, InputError
-from perishable_env.files import write_atomically
+from perishable_env.support.files import write_atomically
 
 
 class Journal:

@@ -10,7 +10,7 @@ from perishable_cli.grid import figure
 from perishable_cli.leaderboard.board import Board, Contest
 from perishable_cli.leaderboard.tables import LEGEND, market_grid, overall_grid
 from perishable_cli.outputs import versions
-from perishable_env.text import printable
+from perishable_env.support.text import printable
 
 _TICKS = (1, 1.1, 1.2, 1.5, 2, 3, 5, 10, 20, 50, 100, 300, 1000)
 

@@ -8,7 +8,7 @@ from perishable_cli.leaderboard.measure import OPTIMUM, PROPHET, Measurement, Ou
 from perishable_cli.policies import PolicySource
 from perishable_env import Market, load_market
 from perishable_env.evaluation.budgets import episodes_for
-from perishable_env.workers import Workers
+from perishable_env.support.workers import Workers
 
 Plan = Mapping[tuple[str, PolicySource | str], Measurement]
 

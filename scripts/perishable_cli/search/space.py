@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from perishable_env import InputError, Market
-from perishable_env.arrays import Floats
 from perishable_env.markets.generator import spiky_values
+from perishable_env.support.arrays import Floats
 
 _GEOMETRIC_FROM = 0.6
 """Geometric horizons are the paper's worst case, so a good part of the box stands for them exactly."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from perishable_agents.generalist.features import GROUP_FEATURES, View
-from perishable_env.arrays import Floats, Ints
 from perishable_env.markets.market import Market
+from perishable_env.support.arrays import Floats, Ints
 
 SLOTS = 12
 """The most groups in a training market. The trained network takes any number."""

@@ -10,9 +10,9 @@ from perishable_agents.generalist.features import view_of
 from perishable_agents.training.exploring import random_states
 from perishable_agents.training.generalist.inputs import SLOTS, rough_value, slotted
 from perishable_agents.training.generalist.markets import solvable_markets
-from perishable_env.arrays import Floats
 from perishable_env.exact.optimal import Solution
 from perishable_env.markets.market import Market
+from perishable_env.support.arrays import Floats
 
 _TOLERATED = 0.02
 """The share of a step's gain whose loss sets the scale of an error in price."""

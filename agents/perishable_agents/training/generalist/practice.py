@@ -20,10 +20,10 @@ from perishable_agents.training.generalist.inputs import SLOTS, rough_value, slo
 from perishable_agents.training.generalist.network import Network
 from perishable_agents.training.shaping import expected_stock
 from perishable_agents.training.vec_env import SingleBatchVecEnv
-from perishable_env.arrays import Array, Floats
 from perishable_env.markets.market import Market
 from perishable_env.simulation.actions import rate_to_action
 from perishable_env.simulation.observations import decode_observation
+from perishable_env.support.arrays import Array, Floats
 
 _MARKETS, _COPIES, _ROLLOUT = 16, 32, 32
 

@@ -25,11 +25,11 @@ from perishable_agents.training.generalist.network import Network
 from perishable_agents.training.generalist.practice import practise
 from perishable_agents.training.generalist.warm_start import warm_start
 from perishable_agents.training.run import Progress, one_thread
-from perishable_env.errors import whole_number
 from perishable_env.exact.optimal import Solution
 from perishable_env.exact.welfare import exact_welfare
-from perishable_env.files import PathLike
-from perishable_env.workers import Workers
+from perishable_env.support.errors import whole_number
+from perishable_env.support.files import PathLike
+from perishable_env.support.workers import Workers
 
 DEFAULT_STEPS = 1_000_000
 _SHARD = 100

@@ -8,14 +8,14 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from perishable_env.arrays import Array, Flags, Floats
-from perishable_env.errors import InputError, suggest, whole_number
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.simulation import dynamics
 from perishable_env.simulation.actions import action_space, as_actions
 from perishable_env.simulation.batch import Batch
 from perishable_env.simulation.observations import observation_space
 from perishable_env.simulation.randomness import TRAINING, series_key
+from perishable_env.support.arrays import Array, Flags, Floats
+from perishable_env.support.errors import InputError, suggest, whole_number
 
 _ON_END = {
     AutoresetMode.NEXT_STEP: dynamics.RESET_NEXT_STEP,

@@ -2,11 +2,11 @@
 
 from typing import Any, Protocol
 
-from perishable_env.arrays import Floats, Ints
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.simulation.actions import rate_to_action
 from perishable_env.simulation.observations import decode_observation
+from perishable_env.support.arrays import Floats, Ints
 
 
 class Policy(Protocol):

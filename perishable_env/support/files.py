@@ -5,7 +5,7 @@ import os
 import secrets
 from pathlib import Path
 
-from perishable_env.errors import InputError
+from perishable_env.support.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from perishable_env.arrays import Floats, Ints
-from perishable_env.compiled import inline
+from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.compiled import inline
 
 _SHIFT = 47  # Keeps the exponent and 5 bits of the mantissa: 32 buckets to an octave.
 _FIRST = (1023 - 64) << 5

@@ -11,7 +11,7 @@ import reference
 from helpers import market_of, strict_json
 from perishable_cli.reproduce import lower_bounds, many_items
 from perishable_cli.search.space import Space
-from perishable_env.files import write_atomically
+from perishable_env.support.files import write_atomically
 
 
 @pytest.mark.parametrize("name", ["grocery", "heavy-tail", "non-mhr", "boutique"])

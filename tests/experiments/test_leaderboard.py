@@ -179,7 +179,7 @@ def test_workers_change_nothing_even_if_one_is_killed(backend):
 def test_a_running_ray_cluster_is_reached_by_its_address(python):
     source = """
 import os, subprocess, sys
-from perishable_env.workers import Workers
+from perishable_env.support.workers import Workers
 with Workers(2, "ray"):
     import ray
     address = ray.get_runtime_context().gcs_address

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
-from perishable_env.arrays import Array, Floats
-from perishable_env.errors import InputError, suggest
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.simulation.actions import action_space, as_actions
 from perishable_env.simulation.batch import Batch
 from perishable_env.simulation.observations import observation_space
 from perishable_env.simulation.prophet import Hindsight, reveal
 from perishable_env.simulation.randomness import TRAINING, series_key
+from perishable_env.support.arrays import Array, Floats
+from perishable_env.support.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from perishable_env.rendering.viewer import Viewer

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from perishable_env.arrays import Flags, Floats
-from perishable_env.errors import InputError, NotApplicableError, brief
 from perishable_env.markets.market import Market
-from perishable_env.policy import Policy
+from perishable_env.policies.policy import Policy
 from perishable_env.simulation.actions import action_size, as_actions
 from perishable_env.simulation.observations import encode_observation
+from perishable_env.support.arrays import Flags, Floats
+from perishable_env.support.errors import InputError, NotApplicableError, brief
 
 
 def _supply(market: Market) -> list[tuple[int, dict[str, Any]]]:

@@ -1,0 +1,3 @@
+"""Experiments as functions that return their results."""
+
+__all__: list[str] = []

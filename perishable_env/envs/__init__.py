@@ -1,0 +1,1 @@
+"""The Gymnasium classes, above the simulator and the viewer."""

@@ -1,0 +1,1 @@
+"""What a policy is, and how any policy is asked for actions."""
