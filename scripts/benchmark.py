@@ -21,7 +21,7 @@ import numpy as np
 import perishable_baselines
 import perishable_env
 from perishable_cli import outputs, terminal
-from perishable_cli.grid import Grid
+from perishable_experiments.reports.grid import Grid
 
 ID, ENVS = "PerishableSupply-v0", 4096
 Timer = Callable[[], float]

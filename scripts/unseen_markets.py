@@ -7,11 +7,11 @@ from itertools import islice
 import numpy as np
 
 from perishable_cli import terminal
-from perishable_cli.grid import Grid
-from perishable_cli.policies import find_policy
 from perishable_env import exact_welfare, random_market, solve
 from perishable_env.evaluation.budgets import solvable_seeds
 from perishable_env.support.workers import Workers
+from perishable_experiments.policies import find_policy
+from perishable_experiments.reports.grid import Grid
 
 
 def shares(seed: int, policies: list[str]) -> list[float]:

@@ -9,8 +9,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from perishable_cli.grid import Grid
 from perishable_env.support.text import printable
+from perishable_experiments.reports.grid import Grid
 
 
 def _console(stderr: bool = False) -> Console:

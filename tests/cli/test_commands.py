@@ -9,9 +9,9 @@ import perishable_baselines
 import perishable_env as pe
 import reference
 from helpers import market_of, strict_json
-from perishable_cli.reproduce import lower_bounds, many_items
-from perishable_cli.search.space import Space
 from perishable_env.support.files import write_atomically
+from perishable_experiments.claims import lower_bounds, many_items
+from perishable_experiments.searches.space import Space
 
 
 @pytest.mark.parametrize("name", ["grocery", "heavy-tail", "non-mhr", "boutique"])

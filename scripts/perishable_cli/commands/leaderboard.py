@@ -30,14 +30,14 @@ def leaderboard(
     --market and --policy repeat. By default, every policy plays every scenario.
     """
     from perishable_cli import outputs, terminal
-    from perishable_cli.leaderboard import page, schedule, tables
-    from perishable_cli.leaderboard.board import Board
-    from perishable_cli.leaderboard.journal import Journal
-    from perishable_cli.leaderboard.measure import FAILED
-    from perishable_cli.policies import NAMES, find_policy
     from perishable_env import SCENARIOS, InputError
     from perishable_env.support.files import write_atomically
     from perishable_env.support.workers import Workers
+    from perishable_experiments.boards import page, schedule, tables
+    from perishable_experiments.boards.board import Board
+    from perishable_experiments.boards.measure import FAILED
+    from perishable_experiments.policies import NAMES, find_policy
+    from perishable_experiments.running.journal import Journal
 
     markets = schedule.named_markets(market or SCENARIOS)
     sources = [find_policy(name, trust_pickle, transfer) for name in dict.fromkeys(policy or NAMES)]

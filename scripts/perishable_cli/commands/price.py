@@ -31,7 +31,7 @@ def price(
     import perishable_env as env
     from perishable_baselines.pricing import PricingPolicy
     from perishable_cli import outputs, terminal
-    from perishable_cli.policies import find_policy
+    from perishable_experiments.policies import find_policy
 
     chosen = env.load_market(options.only(market, "--market", "grocery"))
     source = find_policy(options.only(policy, "--policy", "optimal"), transfer=transfer)

@@ -16,10 +16,11 @@ def reproduce(
     json: options.Json = None,
 ) -> None:
     """Measure the paper's claims. Exits with 1 if one fails."""
-    from perishable_cli import grid, outputs, terminal
-    from perishable_cli.reproduce import lower_bounds, many_items, single_item
+    from perishable_cli import outputs, terminal
     from perishable_env.rendering.figures import new_figure, picture_format, save_figure
     from perishable_env.support.files import write_atomically
+    from perishable_experiments.claims import lower_bounds, many_items, single_item
+    from perishable_experiments.reports import grid
 
     outputs.check_outputs({"--plot": plot, "--markdown": markdown, "--json": json})
     picture_format(plot)

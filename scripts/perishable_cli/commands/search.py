@@ -38,12 +38,12 @@ def search(
     The result is a lower bound on the policy's worst case, and proves no guarantee.
     """
     from perishable_cli import outputs, terminal
-    from perishable_cli.policies import find_policy
-    from perishable_cli.search.optimise import Objective, find_worst
-    from perishable_cli.search.report import measure_again, summary
-    from perishable_cli.search.space import Space
     from perishable_env import InputError, save_market
     from perishable_env.support.workers import Workers
+    from perishable_experiments.policies import find_policy
+    from perishable_experiments.searches.optimise import Objective, find_worst
+    from perishable_experiments.searches.report import measure_again, summary
+    from perishable_experiments.searches.space import Space
 
     if not policy:
         raise InputError("--policy: say whose worst market to look for")

@@ -8,8 +8,8 @@ import typer
 from perishable_cli import options
 
 if TYPE_CHECKING:
-    from perishable_cli.grid import Grid
     from perishable_env import Market
+    from perishable_experiments.reports.grid import Grid
 
 
 def solve(
@@ -73,7 +73,7 @@ def _figures(market: "Market", episodes: int | None, seed: int) -> dict[str, Any
 
 
 def _grid(result: dict[str, Any]) -> "Grid":
-    from perishable_cli.grid import Grid
+    from perishable_experiments.reports.grid import Grid
 
     sampled = f"s.e. {result['prophet_se']:.2g}, {result['episodes']:,} episodes"
     interval = f"95%: {result['ratio_low']:.4f} to {result['ratio_high']:.4f}"

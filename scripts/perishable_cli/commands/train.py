@@ -38,10 +38,10 @@ def train(
     from perishable_agents.agent_file import read_agent_file
     from perishable_agents.run_folder import CHECKPOINT, plan_run
     from perishable_cli import outputs, terminal
-    from perishable_cli.leaderboard.schedule import named_markets
     from perishable_env import InputError
     from perishable_env.support.errors import require_extra
     from perishable_env.support.workers import Workers
+    from perishable_experiments.boards.schedule import named_markets
 
     require_extra("train", "torch", "stable_baselines3", "tensorboard")
     outputs.check_outputs({"--json": json}, market or ())

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from perishable_cli.grid import Grid, figure
 from perishable_env import Group
 from perishable_env.fitting.candidate import Candidate
 from perishable_env.fitting.fit import MarketFit
 from perishable_env.fitting.horizons import HorizonFit
+from perishable_experiments.reports.grid import Grid, figure
 
 
 def _grid(title: str, chosen: str, candidates: Mapping[str, Candidate], notes: list[str]) -> Grid:

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from perishable_cli.leaderboard.board import Contest
-from perishable_cli.leaderboard.journal import Journal
-from perishable_cli.leaderboard.measure import OPTIMUM, PROPHET, Measurement, Outcome
-from perishable_cli.policies import PolicySource
 from perishable_env import Market, load_market
 from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.support.workers import Workers
+from perishable_experiments.boards.board import Contest
+from perishable_experiments.boards.measure import OPTIMUM, PROPHET, Measurement, Outcome
+from perishable_experiments.policies import PolicySource
+from perishable_experiments.running.journal import Journal
 
 Plan = Mapping[tuple[str, PolicySource | str], Measurement]
 

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import perishable_baselines
-from perishable_cli.reproduce.claim import Claim, Section, listed, rising
 from perishable_env import Market, exact_prophet, exact_welfare, load_market, single_item_bound, solve
 from perishable_env.rendering.figures import COLOURS
+from perishable_experiments.claims.claim import Claim, Section, listed, rising
 
 _MEANS = (2, 5, 10, 20, 50, 100, 300)
 _VALUES = (

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from perishable_cli.policies import PolicySource
-from perishable_cli.search.space import Space
 from perishable_env import InputError, Market, NotApplicableError, solve
 from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.evaluation.tuning import quick_prophet, quick_welfare
 from perishable_env.support.arrays import Floats
 from perishable_env.support.workers import Workers
+from perishable_experiments.policies import PolicySource
+from perishable_experiments.searches.space import Space
 
 _POPULATION = 32
 

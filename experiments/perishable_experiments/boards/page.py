@@ -6,11 +6,11 @@ from typing import Any
 
 import jinja2
 
-from perishable_cli.grid import figure
-from perishable_cli.leaderboard.board import Board, Contest
-from perishable_cli.leaderboard.tables import LEGEND, market_grid, overall_grid
-from perishable_cli.outputs import versions
 from perishable_env.support.text import printable
+from perishable_experiments.boards.board import Board, Contest
+from perishable_experiments.boards.tables import LEGEND, market_grid, overall_grid
+from perishable_experiments.reports.grid import figure
+from perishable_experiments.reports.results import versions
 
 _TICKS = (1, 1.1, 1.2, 1.5, 2, 3, 5, 10, 20, 50, 100, 300, 1000)
 

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 import safetensors.numpy
 
-from perishable_cli.leaderboard.measure import Measurement, Outcome
-from perishable_cli.leaderboard.provenance import digest, own_digest
-from perishable_cli.outputs import versions
 from perishable_env import Estimate, InputError
 from perishable_env.support.files import write_atomically
+from perishable_experiments.boards.measure import Measurement, Outcome
+from perishable_experiments.reports.results import versions
+from perishable_experiments.running.provenance import digest, own_digest
 
 
 class Journal:

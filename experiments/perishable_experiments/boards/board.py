@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from perishable_cli.leaderboard.measure import Outcome
 from perishable_env import Estimate, Evaluation, Market
 from perishable_env.evaluation.statistics import difference, quotient, weighted_sum
+from perishable_experiments.boards.measure import Outcome
 
 _FIGURES = ("welfare", "welfare_se", "prophet", "prophet_se", "ratio", "ratio_low", "ratio_high", "regret")
 _ACCURACY = 1e-6

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perishable_cli.leaderboard.provenance import digest, files_read, watch_files
-from perishable_cli.policies import NAMES, PolicySource
 from perishable_env import Estimate, InputError, Market, NotApplicableError, TooLargeError, expected_prophet, solve
 from perishable_env.evaluation.evaluate import expected_welfare
+from perishable_experiments.policies import NAMES, PolicySource
+from perishable_experiments.running.provenance import digest, files_read, watch_files
 
 OK, NOT_APPLICABLE, FAILED = "ok", "not applicable", "failed"
 PROPHET, OPTIMUM = "prophet", "optimum"

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from perishable_baselines import FixedPrice
-from perishable_cli.reproduce.claim import Claim, Section, listed, rising
 from perishable_env import Market, exact_prophet, exact_welfare, solve
 from perishable_env.rendering.figures import COLOURS
 from perishable_env.support.arrays import Floats
+from perishable_experiments.claims.claim import Claim, Section, listed, rising
 
 
 def _geometric(values: dict[str, object], items: int, mean: float) -> Market:

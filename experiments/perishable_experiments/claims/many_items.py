@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 
 import perishable_baselines
 from perishable_baselines.paper.mixture import FACTORS
-from perishable_cli.reproduce.claim import Claim, Section
 from perishable_env import Market, evaluate, expected_prophet, load_market, stage_bounds, stages
 from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.evaluation.evaluate import expected_welfare
 from perishable_env.rendering.figures import COLOURS
+from perishable_experiments.claims.claim import Claim, Section
 
 _THEOREMS = ("Theorem 5", "Theorem 5", "Theorem 6", "Theorem 7")
 _TARGETS = ("long odd stages", "long even stages", "short stages", "final stage")

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from perishable_cli.search.optimise import Finding, Objective
 from perishable_env import Market, TooLargeError, evaluate, solve
 from perishable_env.evaluation.budgets import episodes_for
+from perishable_experiments.searches.optimise import Finding, Objective
 
 _FIGURES = ("ratio", "ratio_low", "ratio_high", "welfare", "welfare_se", "prophet", "prophet_se", "episodes", "seed")
 

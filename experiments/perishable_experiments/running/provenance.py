@@ -10,11 +10,12 @@ from typing import Any
 
 import perishable_agents
 import perishable_baselines
-import perishable_cli
 import perishable_env
+import perishable_experiments
 
 _PACKAGES = [
-    Path(package.__path__[0]) for package in (perishable_env, perishable_baselines, perishable_agents, perishable_cli)
+    Path(package.__path__[0])
+    for package in (perishable_env, perishable_baselines, perishable_agents, perishable_experiments)
 ]
 _CACHES = (".pyc", ".nbi", ".nbc", ".row")
 _opened: set[str] = set()

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
-from perishable_cli.grid import Grid, figure, markdown
-from perishable_cli.leaderboard.board import Board, Contest, gap
 from perishable_env import Estimate
 from perishable_env.support.text import printable
+from perishable_experiments.boards.board import Board, Contest, gap
+from perishable_experiments.reports.grid import Grid, figure, markdown
 
 LEGEND = (
     "Ratio is E[prophet] / E[welfare]: lower is better. Intervals are 95%. A tie is a paired difference from "
