@@ -1,0 +1,193 @@
+"""What the first release offered, and how `files/` was written.
+
+Run with the source of commit 7e7d808 on PYTHONPATH, this writes `files/`. They are never written again: the tests
+call the same functions on today's code, and compare.
+"""
+
+import dataclasses
+import hashlib
+import importlib
+import inspect
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+
+import perishable_env as pe
+
+FILES = Path(__file__).parent / "files"
+PACKAGES = ("perishable_env", "perishable_baselines", "perishable_agents", "perishable_agents.training")
+SMALL = {
+    "name": "small",
+    "values": {"family": "lognormal", "median": 2, "sigma": 0.7},
+    "items": [
+        {"name": "soft", "count": 3, "horizon": {"family": "uniform", "low": 2, "high": 12}},
+        {"name": "hard", "count": 2, "horizon": {"family": "weibull", "shape": 2, "scale": 15}},
+    ],
+}
+FIT = ("fit", "--values", "offers.csv", "--lifetimes", "lifetimes.csv", "--out", "fitted.toml", "--json", "fit.json")
+BOARD_POLICIES = ("optimal", "balance", "paper-odd", "agent.safetensors")
+RESULTS = {
+    "solve.json": ("solve", "--market", "market.toml"),
+    "price.json": ("price", "--market", "market.toml"),
+    "leaderboard.json": (
+        *("leaderboard", "--market", "market.toml", "--episodes", "300", "--jobs", "1"),
+        *(word for policy in BOARD_POLICIES for word in ("--policy", policy)),
+    ),
+}
+
+
+def parameters(function):
+    """Each parameter as [name, kind, default]; the default is None where one must be given."""
+    try:
+        listed = inspect.signature(function).parameters.values()
+    except ValueError:
+        return []
+    return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in listed]
+
+
+def described(thing):
+    """A function's parameters, or those of a class and of the members that this project gave it."""
+    if not callable(thing):
+        return {}
+    if not inspect.isclass(thing):
+        return {"parameters": parameters(thing)}
+    ours = [base for base in thing.__mro__ if base.__module__.startswith("perishable_")]
+    names = sorted({name for base in ours for name in vars(base) if not name.startswith("_")})
+    members = {name: getattr(thing, name) for name in names}
+    fields = [each.name for each in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+    return {
+        "parameters": parameters(thing),
+        "members": {name: parameters(each) if callable(each) else None for name, each in members.items()},
+        "fields": fields,
+        "tuple": list(getattr(thing, "_fields", ())),
+    }
+
+
+def public_names(package):
+    module = importlib.import_module(package)
+    return {name: described(getattr(module, name)) for name in module.__all__}
+
+
+def flags():
+    """For each command, whether each flag is a switch, may repeat, and is required."""
+    import typer.main
+
+    from perishable_cli.app import app
+
+    root = typer.main.get_command(app)
+    return {
+        name: {
+            flag: {"switch": bool(option.is_flag), "repeats": bool(option.multiple), "required": bool(option.required)}
+            for option in command.params
+            if hasattr(option, "is_flag")
+            for flag in (*option.opts, *option.secondary_opts)
+        }
+        for name, command in {"": root, **root.commands}.items()
+    }
+
+
+def sums(numbers):
+    """A digest that a last bit hardly moves, and that any other change does: the size, and two weighted sums."""
+    flat = np.asarray(numbers, np.float64).ravel()
+    return [len(flat), float(flat.sum()), float(flat @ (1 + np.arange(len(flat)) * 0.6180339887 % 1))]
+
+
+def _actions(shape, step):
+    return (0.7 * np.sin(1.7 * step + np.arange(np.prod(shape)) ** 2)).reshape(shape).astype(np.float32)
+
+
+def _played(env, steps, single):
+    observations, rewards, ends, prophet = [env.reset(seed=7)[0]], [], [], []
+    for step in range(steps):
+        observation, reward, terminated, _, info = env.step(_actions(env.action_space.shape, step))
+        observations.append(observation)
+        rewards.append(reward)
+        ends.append(terminated)
+        if np.any(terminated):
+            figures = info.get("final_info", info)["prophet"]
+            prophet += [np.sum(figures[key]) for key in ("welfare", "prophet_welfare", "regret")]
+            if single:
+                observations.append(env.reset()[0])
+    _, stock, sold = pe.decode_observation(env.unwrapped.market, np.array(observations))
+    whole = b"".join(np.asarray(each, "<i8").tobytes() for each in (stock, sold, ends))
+    return {
+        "stocks, sales and ends": hashlib.sha256(whole).hexdigest()[:16],
+        "observations": sums(observations),
+        "rewards": sums(rewards),
+        "prophet": sums(prophet),
+    }
+
+
+def episodes(name):
+    """A scenario's spaces, and digests of its seeded episodes by every route."""
+    import perishable_baselines
+
+    market = pe.load_market(name)
+    steps = int(np.clip(12 * market.mean_horizon, 300, 6000))
+    env = gym.make("PerishableSupply-v0", market=name)
+    spaces = {"observation": env.observation_space, "action": env.action_space}
+    record = {key: [space.low.tolist(), space.high.tolist(), str(space.dtype)] for key, space in spaces.items()}
+    record["single"] = _played(pe.ProphetRegret(env), steps, single=True)
+    for mode, reward in (("NextStep", "realized"), ("SameStep", "expected")):
+        envs = gym.make_vec("PerishableSupply-v0", 5, market=name, reward=reward, autoreset_mode=mode)
+        record[mode] = _played(pe.VectorProphetRegret(envs), steps, single=False)
+    result = pe.evaluate(perishable_baselines.Balance(market), market, episodes=20, seed=3)
+    return record | {"evaluation": [result.welfare, result.prophet]}
+
+
+def drawn(seed):
+    """What `random_market` draws."""
+
+    def short(value):
+        if isinstance(value, dict):
+            return {key: short(each) for key, each in value.items()}
+        if isinstance(value, list):
+            return [short(each) for each in value] if isinstance(value[0], dict) else sums(value)
+        return value
+
+    return short(pe.random_market(seed).to_dict())
+
+
+def _command(*arguments):
+    subprocess.run([sys.executable, "-m", "perishable_cli", *arguments], check=True, stdout=subprocess.DEVNULL)
+
+
+def _write_files():
+    from perishable_agents import load
+    from perishable_agents.training import train
+
+    os.chdir(FILES)
+    market = pe.load_market(SMALL)
+    pe.save_market(market, "market.toml")
+    pe.save_market(market, "market.json")
+    rng = np.random.default_rng(0)
+    Path("offers.csv").write_text("value\n" + "".join(f"{v:.2f}\n" for v in rng.lognormal(1, 0.5, 40)))
+    lives = zip(rng.weibull(2, 40) * 12 + 1, rng.random(40) < 0.8, strict=True)
+    Path("lifetimes.csv").write_text("duration,event\n" + "".join(f"{d:.0f},{e:d}\n" for d, e in lives))
+    _command(*FIT)
+    Path("fitted-fit.png").unlink()
+    train(market, "run", "ppo", 4096, 0, {"envs": 16, "net_arch": [8], "batch_size": 128})
+    for name in ("agent.safetensors", "checkpoint.safetensors"):
+        shutil.move(f"run/{name}", name)
+    shutil.rmtree("run")
+    for name, arguments in RESULTS.items():
+        _command(*arguments, "--json", name)
+    optimal = {name: pe.solve(name).welfare for name in ("market.toml", "market.json", "fitted.toml")}
+    records = {
+        "interface": {"names": {package: public_names(package) for package in PACKAGES}, "flags": flags()},
+        "episodes": {name: episodes(name) for name in pe.SCENARIOS},
+        "random-markets": [drawn(seed) for seed in range(24)],
+        "figures": {"optimal": optimal, "agent": pe.exact_welfare(load("agent.safetensors", market), market)},
+    }
+    for name, record in records.items():
+        Path(f"{name}.json").write_text(json.dumps(record) + "\n")
+
+
+if __name__ == "__main__":
+    _write_files()
