@@ -1,42 +1,23 @@
 """The one way in which this project compiles a function."""
 
-import hashlib
-import inspect
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 
+from perishable_env.support.kernel_cache import KernelCache
+
 F = TypeVar("F", bound=Callable[..., Any])
-
-_stamps: dict[str, str] = {}
-
-
-def _stamp(function: Callable[..., Any]) -> str:
-    """A digest of the function's module, and of the modules whose kernels that one imports."""
-    module = function.__module__
-    if module not in _stamps:
-        imported = {
-            _stamps.get(value.py_func.__module__, "")
-            for value in function.__globals__.values()
-            if isinstance(value, numba.core.dispatcher.Dispatcher)
-        }
-        source = Path(inspect.getfile(function)).read_bytes()
-        _stamps[module] = hashlib.sha256(source + "".join(sorted(imported)).encode()).hexdigest()
-    return _stamps[module][:8]
 
 
 def _compile(function: F, **options: bool) -> F:
-    # Numba notices a change to a kernel's own file, but not to a kernel that it calls. It names cache
-    # files after the function, so a stamp in the name keeps stale machine code from being loaded.
-    function.__qualname__ += f"_{_stamp(function)}"
     # Kernels allocate nothing, so they do without reference counts, which would dominate a step.
-    settings = {"nogil": True, "error_model": "numpy", "_nrt": False, **options}
-    try:
-        return cast(F, numba.njit(cache=True, **settings)(function))
-    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        return cast(F, numba.njit(**settings)(function))
+    compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False, **options)(function)
+    if compiled is not function:  # It is under NUMBA_DISABLE_JIT.
+        with suppress(RuntimeError):  # Neither the install nor the user's cache folder can be written.
+            compiled._cache = KernelCache(compiled)
+    return cast(F, compiled)
 
 
 def kernel(function: F) -> F:
