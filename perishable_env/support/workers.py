@@ -3,11 +3,15 @@
 import logging
 import os
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+import sys
+from collections import Counter, deque
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import ExitStack
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 from unittest import mock
 
 import cloudpickle
@@ -22,20 +26,44 @@ BACKENDS = ("local", "ray")
 _RETRIES = 3
 
 
-def _call(number: int, task: Callable[[], T]) -> tuple[int, T]:
+def _call(task: Callable[[], T]) -> T:
     with threadpool_limits(1):  # Threads in linear algebra can change rounding.
-        return number, task()
+        return task()
 
 
-def _call_packed(number: int, packed: bytes, folder: str) -> tuple[int, Any]:
+def _call_packed(packed: bytes, folder: str) -> Any:
     """Tasks travel as bytes, or the back ends would share their arrays read-only and kernels would recompile."""
     if os.access(folder, os.X_OK):
         os.chdir(folder)
-    return _call(number, pickle.loads(packed))
+    try:
+        return _call(pickle.loads(packed))
+    finally:
+        sys.stdout.flush()  # An idle worker is killed, and what it has printed would be lost.
+
+
+def _packed(task: Callable[[], Any]) -> Callable[[], Any]:
+    return partial(_call_packed, cloudpickle.dumps(task, 4), str(Path.cwd()))
+
+
+def _run(call: Callable[[], T]) -> T:
+    return call()
+
+
+def _run_and_exit(call: Callable[[], T]) -> T:
+    """Ray keeps `max_calls` for each function, so tasks that are apart need one of their own."""
+    return call()
+
+
+class _Lost(NamedTuple):
+    """Stands for the result of a task whose worker died every time."""
+
+    reason: str = f"its process died {1 + _RETRIES} times; it may have crashed or run out of memory"
 
 
 class Workers:
-    """A context in which `run` spreads tasks over `jobs` processes. A task whose worker dies is run again.
+    """A context in which `run` spreads tasks over `jobs` processes.
+
+    A task whose worker dies is tried up to three more times, and the other tasks go on undisturbed.
 
     Args:
         jobs: tasks at a time. None means every core: of this machine, or of the cluster.
@@ -51,16 +79,27 @@ class Workers:
         self._fills_cluster = jobs is None and address is not None
         self.jobs = thread_count() if jobs is None else whole_number("jobs", jobs, 1, 10_000)
         self.backend, self._address, self._exits = backend, address, ExitStack()
+        self._lanes: list[Any] = []
+        self._entered = False
 
     def __enter__(self) -> Self:
+        self._entered = True
         if self.backend == "ray":
             self._start_ray()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._entered = False
+        self._close_lanes()
         self._exits.close()
 
+    def _close_lanes(self) -> None:
+        while self._lanes:
+            self._lanes.pop().close()
+
     def _start_ray(self) -> None:
+        from perishable_env.support.processes import SETTINGS
+
         # Ray reads these as it is imported. The second keeps it on loopback on every system.
         settings = {"RAY_USAGE_STATS_ENABLED": "0"} | (
             {} if self._address else {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
@@ -79,7 +118,7 @@ class Workers:
         else:
             # Even with its dashboard and reports off, Ray's API server asks cloud metadata services where
             # it is running. Tasks do not need that server.
-            with mock.patch("ray._private.node.Node.start_api_server"):
+            with mock.patch("ray._private.node.Node.start_api_server"), mock.patch.dict(os.environ, SETTINGS):
                 ray.init(
                     "local",
                     num_cpus=self.jobs,
@@ -91,45 +130,91 @@ class Workers:
         if self._fills_cluster:
             self.jobs = max(1, int(ray.cluster_resources().get("CPU", 1)))
 
-    def run(self, tasks: Sequence[Callable[[], T]]) -> Iterator[tuple[int, T]]:
-        """Each task's number and result, as they finish."""
-        if self.backend == "local" and min(self.jobs, len(tasks)) <= 1:
-            return (_call(number, task) for number, task in enumerate(tasks))
-        calls = {number: (number, cloudpickle.dumps(task, 4), str(Path.cwd())) for number, task in enumerate(tasks)}
-        return self._on_ray(calls) if self.backend == "ray" else self._on_processes(calls)
+    def run(
+        self,
+        tasks: Sequence[Callable[[], T]],
+        *,
+        apart: Collection[int] = (),
+        warm_up: Callable[[], object] | None = None,
+        if_lost: Callable[[str], T] | None = None,
+    ) -> Iterator[tuple[int, T]]:
+        """Each task's number and result, as they finish.
+
+        Args:
+            tasks: functions of no arguments.
+            apart: the numbers of the tasks that each need a process of their own, even with one job.
+            warm_up: loads what those tasks have in common. It may be called many times, or never.
+            if_lost: from the reason, makes the result of a task whose worker died every time. Without it, the
+                other tasks are finished, and then `WorkerLostError` is raised.
+        """
+        lost = None
+        for number, result in self._results(tasks, set(apart), warm_up):
+            if not isinstance(result, _Lost):
+                yield number, result
+            elif if_lost is not None:
+                yield number, if_lost(result.reason)
+            else:
+                lost = result
+        if lost is not None:
+            raise WorkerLostError(f"a task could not be finished: {lost.reason}")
 
     def map(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
         """The tasks' results, in the tasks' order."""
         results = dict(self.run(tasks))
         return [results[number] for number in range(len(tasks))]
 
-    def _on_processes(self, calls: dict[int, Any]) -> Iterator[Any]:
-        import joblib
-        from joblib.externals.loky.process_executor import TerminatedWorkerError
+    def _results(self, tasks: Sequence[Any], apart: set[int], warm_up: Any) -> Iterator[tuple[int, Any]]:
+        waiting = dict(enumerate(tasks))
+        if self.backend == "ray":
+            yield from self._on_ray(waiting, apart)
+            return
+        if min(self.jobs, len(tasks)) <= 1:
+            yield from ((number, _call(waiting.pop(number))) for number in sorted(waiting.keys() - apart))
+        if waiting:
+            yield from self._on_processes(waiting, apart, warm_up)
 
-        for _ in range(1 + _RETRIES):
-            pool = joblib.Parallel(self.jobs, return_as="generator_unordered")
-            try:
-                for number, result in pool([joblib.delayed(_call_packed)(*call) for call in calls.values()]):
-                    del calls[number]
-                    yield number, result
-                return
-            except TerminatedWorkerError:
-                continue
-        raise WorkerLostError(f"worker processes died {1 + _RETRIES} times; they may be out of memory")
+    def _on_processes(self, tasks: dict[int, Any], apart: set[int], warm_up: Any) -> Iterator[tuple[int, Any]]:
+        from perishable_env.support.processes import DEATHS, Lane
 
-    def _on_ray(self, calls: dict[int, Any]) -> Iterator[Any]:
+        self._lanes += [Lane() for _ in range(min(self.jobs, len(tasks)) - len(self._lanes))]
+        waiting, idle, deaths = deque(tasks), list(self._lanes), Counter[int]()
+        running: dict[Any, tuple[int, Lane]] = {}
+        try:
+            while waiting or running:
+                while waiting and idle:
+                    number, lane = waiting.popleft(), idle.pop()
+                    running[lane.submit(_packed(tasks[number]), number in apart, warm_up)] = number, lane
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    number, lane = running.pop(future)
+                    idle.append(lane)
+                    if not isinstance(future.exception(), DEATHS):
+                        yield number, future.result()
+                    elif deaths[number] < _RETRIES:
+                        deaths[number] += 1
+                        waiting.appendleft(number)
+                    else:
+                        yield number, _Lost()
+        finally:
+            if running or not self._entered:
+                self._close_lanes()
+
+    def _on_ray(self, tasks: dict[int, Any], apart: set[int]) -> Iterator[tuple[int, Any]]:
         import ray
 
-        remote: Any = ray.remote(max_retries=_RETRIES)(_call_packed)
-        waiting = iter(calls.values())
-        running = [remote.remote(*call) for call in islice(waiting, self.jobs)]
+        # A worker exits after a task with max_calls=1. Ray counts retries for each task.
+        shared: Any = ray.remote(max_retries=_RETRIES)(_run)
+        single: Any = ray.remote(max_retries=_RETRIES, max_calls=1)(_run_and_exit)
+        started = (((single if n in apart else shared).remote(_packed(task)), n) for n, task in tasks.items())
+        running = dict(islice(started, self.jobs))
         while running:
-            done, running = ray.wait(running)
-            running += [remote.remote(*call) for call in islice(waiting, 1)]
+            [done], _ = ray.wait(list(running))
+            running.update(islice(started, 1))
             try:
-                yield ray.get(done[0])
+                result = ray.get(done)
             except ray.exceptions.RayTaskError as error:
                 raise error.cause from None
+            except ray.exceptions.WorkerCrashedError:
+                result = _Lost()
             except ray.exceptions.RayError as error:
-                raise WorkerLostError(f"a Ray task could not be finished: {error}") from None
+                result = _Lost(str(error))
+            yield running.pop(done), result
