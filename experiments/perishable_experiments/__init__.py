@@ -1,3 +1,9 @@
 """Experiments as functions that return their results."""
 
-__all__: list[str] = []
+from perishable_experiments.boards.board import Board
+from perishable_experiments.boards.run import leaderboard
+from perishable_experiments.claims.run import Reproduction, reproduce
+from perishable_experiments.searches.report import WorstCase
+from perishable_experiments.searches.run import search
+
+__all__ = ["Board", "Reproduction", "WorstCase", "leaderboard", "reproduce", "search"]

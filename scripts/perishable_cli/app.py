@@ -1,6 +1,7 @@
 """The commands, and what becomes of their errors."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -36,12 +37,20 @@ def _root(
     """Pricing under uncertain supply: a benchmark, its exact answers, and its agents."""
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    from perishable_env.support.text import printable
+
+    print(f"warning: {printable(message)}", file=sys.stderr)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Bad input ends in one message on stderr and exit code 2."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="perishable")
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(arguments, prog_name="perishable")
     except Exception as error:
         from perishable_env.support.errors import InputError, MissingExtraError, WorkerLostError
         from perishable_env.support.text import printable

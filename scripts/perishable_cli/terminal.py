@@ -1,16 +1,17 @@
 """Printing to a terminal. Nothing printed here is read as markup or as a control code."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 from rich import box
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
+from perishable_env.support.progress import progress_bar
 from perishable_env.support.text import printable
 from perishable_experiments.reports.grid import Grid
+
+__all__ = ["progress_bar", "say", "say_all", "show"]
 
 
 def _console(stderr: bool = False) -> Console:
@@ -27,33 +28,33 @@ def say(line: str = "", style: str = "", stderr: bool = False) -> None:
 
 def show(grid: Grid) -> None:
     """Print a table under its title, with its notes below."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for number, name in enumerate(grid.columns):
-        table.add_column(Text(name), justify="left" if number in grid.text_columns else "right", overflow="fold")
-    for row in grid.rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
     say(grid.title, "bold")
-    _console().print(table)
+    for number, block in enumerate(_blocks(grid, _console().width)):
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for column in block:
+            side: JustifyMethod = "left" if column in grid.text_columns else "right"
+            table.add_column(Text(printable(grid.columns[column])), justify=side, overflow="fold")
+        for row in grid.rows:
+            table.add_row(*(Text(printable(row[column])) for column in block))
+        _console().print(*[""] * (number > 0), table)
     say_all(grid.notes)
     say()
+
+
+def _blocks(grid: Grid, width: int) -> list[list[int]]:
+    """The columns to print together. Numbers must not fold, so a wide table of them goes on below, with its labels."""
+    widths = [2 + max(map(len, column)) for column in zip(grid.columns, *grid.rows, strict=True)]
+    if list(grid.text_columns) != [0]:
+        return [list(range(len(widths)))]
+    widths[0], blocks = min(widths[0], width // 3), [[0]]
+    for column in range(1, len(widths)):
+        if len(blocks[-1]) > 1 and sum(widths[each] for each in (*blocks[-1], column)) - 2 > width:
+            blocks.append([0])
+        blocks[-1].append(column)
+    return blocks
 
 
 def say_all(lines: Sequence[str]) -> None:
     """Print each line."""
     for line in lines:
         say(line)
-
-
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float, float, str | None], None]]:
-    """A bar on stderr. Yields a function of the work done, the work in all, and a line of news or None."""
-    columns = (TextColumn(label), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=_console(stderr=True), redirect_stdout=_console().is_terminal) as bar:
-        task = bar.add_task(label, total=None)
-
-        def update(done: float, total: float, news: str | None = None) -> None:
-            bar.update(task, completed=min(done, total), total=total)
-            if news:
-                print(printable(news), flush=True)
-
-        yield update

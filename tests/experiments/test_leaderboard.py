@@ -14,6 +14,7 @@ from markdown_it import MarkdownIt
 import perishable_baselines
 import perishable_env as pe
 from helpers import ROOT, geometric, market_of, strict_json
+from perishable_env.support.files import write_atomically
 
 MINE = """
 import os, signal, time
@@ -37,6 +38,15 @@ def broken(market):
 
 def quits(market):
     raise SystemExit(3)
+
+def interrupter(market):
+    if os.path.exists("armed"):
+        os.remove("armed")
+        while not Path("pid").exists():
+            time.sleep(0.01)
+        os.kill(int(Path("pid").read_text()), signal.SIGKILL)
+        time.sleep(5)
+    return Constant(market, 0.1)
 
 def killer(market):
     if os.path.exists("armed"):
@@ -196,9 +206,11 @@ with Workers(2, "ray"):
 def test_an_interrupted_run_resumes_only_what_is_unchanged(change):
     pe.save_market(market_of((2, geometric(3))), "m.toml")
     Path("price").write_text("0.2")
-    arguments = [*flags(["m.toml"], ["mine.py:make", "mine.py:killer"]), "--jobs", "1", "--json", "b.json"]
+    arguments = [*flags(["m.toml"], ["mine.py:make", "mine.py:interrupter"]), "--jobs", "1", "--json", "b.json"]
     Path("armed").touch()
-    assert in_a_process(*arguments).returncode == -signal.SIGKILL
+    with subprocess.Popen([sys.executable, "-m", "perishable_cli", *arguments]) as first:
+        write_atomically("pid", str(first.pid))
+    assert first.returncode == -signal.SIGKILL
     if change == "policy":
         Path("mine.py").write_text(MINE.replace("0.1", "0.3"))
     elif change == "data":

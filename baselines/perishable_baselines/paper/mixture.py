@@ -31,8 +31,13 @@ class Mixture(PoolPolicy):
 
     def __init__(self, market: MarketLike, seed: int | None = None) -> None:
         super().__init__(market, seed)
-        self._parts = _parts(self.market, seed)
+        self._seed, self._parts = seed, _parts(self.market, seed)
         self._chances = np.array([*FACTORS.values()]) / sum(FACTORS.values())
+
+    def weighted_parts(self) -> list[tuple[float, Policy]]:
+        """Each part with its chance, so that an evaluation need not sample which is drawn."""
+        parts = [*self._parts[:-1], single_item(self.market, self._seed)]
+        return list(zip(self._chances.tolist(), parts, strict=True))
 
     def _rates(self, memory: Memory) -> Floats:
         if (starting := memory.step == 1).any():

@@ -4,20 +4,17 @@ import math
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
-from perishable_env.support.text import printable
-from perishable_experiments.boards.board import Board, Contest
-from perishable_experiments.boards.tables import LEGEND, market_grid, overall_grid
+from perishable_experiments.boards.contest import Contest, Scores
+from perishable_experiments.boards.tables import LEGEND, in_order, market_grid, missing, overall_grid
 from perishable_experiments.reports.grid import figure
-from perishable_experiments.reports.results import versions
+from perishable_experiments.reports.pages import render
 
 _TICKS = (1, 1.1, 1.2, 1.5, 2, 3, 5, 10, 20, 50, 100, 300, 1000)
 
 
-def _chart(board: Board, contest: Contest) -> dict[str, Any]:
+def _chart(board: Scores, contest: Contest) -> dict[str, Any]:
     """A market's ratios as percentages along a log axis that starts at 1."""
-    rows = [row for row in board.rows(contest) if row["welfare"] is not None]
+    rows = [row for row in board.rows_of(contest) if row["welfare"] is not None]
     optimum = contest.optimum and contest.prophet.mean / contest.optimum
     end = 1.1 * max([1.1, optimum or 1, *(row["ratio"] for row in rows if math.isfinite(row["ratio"]))])
 
@@ -47,29 +44,20 @@ def _heat(contest: Contest, policy: str) -> dict[str, Any]:
     """A cell is darker the closer the policy is to the optimum, or to the best policy where that is unknown."""
     standings = contest.standings
     if policy not in standings:
-        return {"label": "n/a", "shade": None}
+        return {"label": missing(contest, policy), "shade": None}
     welfare = standings[policy].mean
     best = contest.optimum or next(iter(standings.values())).mean or 1
     label = figure(contest.prophet.mean / welfare if welfare else math.inf, ".2f")
     return {"label": label, "shade": min(welfare / best, 1) ** 3}
 
 
-def to_html(board: Board) -> str:
+def to_html(board: Scores) -> str:
     """The overall ranking, a heat map, each market's chart and table, and the command."""
-    environment = jinja2.Environment(
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
-    template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
-    everywhere = [*board.overall, *(name for name in board.policies if name not in board.overall)]
-    return template.render(
+    return render(
+        Path(__file__).with_name("page.html"),
         board=board,
         legend=LEGEND,
         overall=overall_grid(board),
-        heat=[(name, [_heat(contest, name) for contest in board.contests]) for name in everywhere],
+        heat=[(name, [_heat(contest, name) for contest in board.contests]) for name in in_order(board)],
         charts=[_chart(board, contest) for contest in board.contests],
-        versions=versions(),
     )

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from matplotlib.axes import Axes
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Claim(NamedTuple):
@@ -23,7 +24,7 @@ class Section(NamedTuple):
     """Some claims, and a function that draws them."""
 
     claims: list[Claim]
-    draw: Callable[[Axes], None]
+    draw: Callable[["Axes"], None]
 
 
 def listed(numbers: list[float], style: str = ".3f") -> str:

@@ -1,56 +1,60 @@
-"""Finished measurements, kept until their leaderboard is complete, so that an interrupted one resumes."""
+"""Finished tasks, kept until their experiment is complete, so that an interrupted one resumes."""
 
 import hashlib
 import json
 import os
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import safetensors.numpy
 
 from perishable_env import Estimate, InputError
 from perishable_env.support.files import write_atomically
-from perishable_experiments.boards.measure import Measurement, Outcome
 from perishable_experiments.reports.results import versions
+from perishable_experiments.running.outcome import OK, Outcome
 from perishable_experiments.running.provenance import digest, own_digest
 
 
 class Journal:
-    """A file for each measurement in the user's cache folder. If that cannot be written, nothing is kept."""
+    """A file for each task in the user's cache folder. If that cannot be written, nothing is kept.
+
+    A task is known by its identity: anything that JSON can hold. One whose identity is None is never kept.
+    """
 
     def __init__(self) -> None:
         cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
         self._folder = Path(cache) / "perishable-supply" / "unfinished"
         self._code = [own_digest(), versions(), str(Path.cwd())]
 
-    def _path(self, measurement: Measurement) -> Path:
-        market, *rest = measurement
-        identity = json.dumps([self._code, market.name, market.to_dict(), rest], default=str)
-        return self._folder / f"{hashlib.sha256(identity.encode()).hexdigest()}.row"
+    def _path(self, identity: Any) -> Path:
+        text = json.dumps([self._code, identity], default=str)
+        return self._folder / f"{hashlib.sha256(text.encode()).hexdigest()}.row"
 
-    def recall(self, measurement: Measurement) -> Outcome | None:
-        """Its outcome, if it was finished with the same code, market, policy files, episodes and seed."""
-        try:
-            arrays = safetensors.numpy.load(self._path(measurement).read_bytes())
-            if all(digest(path) == then for path, then in json.loads(arrays["files"].tobytes())):
-                return Outcome(Estimate(float(arrays["mean"][0]), arrays["errors"]))
-        except (OSError, ValueError, KeyError, safetensors.SafetensorError):
-            pass
+    def recall(self, identity: Any) -> Outcome | None:
+        """The task's outcome, if it was finished with this code and with the user's files as they are now."""
+        with suppress(OSError, ValueError, KeyError, safetensors.SafetensorError):
+            arrays = safetensors.numpy.load(self._path(identity).read_bytes())
+            figures, warnings, files = json.loads(arrays.pop("").tobytes())
+            if all(digest(path) == then for path, then in files):
+                figures |= {name: Estimate(figures[name], errors) for name, errors in arrays.items()}
+                return Outcome(figures, warnings=tuple(warnings))
         return None
 
-    def keep(self, measurement: Measurement, outcome: Outcome) -> None:
+    def keep(self, identity: Any, outcome: Outcome) -> None:
         """Note a success. A failure is tried again."""
-        if outcome.welfare is not None:
-            files = np.frombuffer(json.dumps(outcome.files).encode(), np.uint8)
-            arrays = {"mean": np.array([outcome.welfare.mean]), "errors": outcome.welfare.errors, "files": files}
-            with suppress(OSError, InputError):
-                self._folder.mkdir(parents=True, exist_ok=True)
-                write_atomically(self._path(measurement), safetensors.numpy.save(arrays))
+        if identity is None or outcome.status != OK:
+            return
+        estimates = {name: each for name, each in outcome.figures.items() if isinstance(each, Estimate)}
+        figures = {**outcome.figures, **{name: each.mean for name, each in estimates.items()}}
+        text = json.dumps([figures, outcome.warnings, outcome.files], default=lambda array: array.tolist())
+        arrays = {"": np.frombuffer(text.encode(), np.uint8)} | {name: each.errors for name, each in estimates.items()}
+        with suppress(OSError, InputError):
+            self._folder.mkdir(parents=True, exist_ok=True)
+            write_atomically(self._path(identity), safetensors.numpy.save(arrays))
 
-    def forget(self, measurements: Iterable[Measurement]) -> None:
-        """Remove their files."""
-        for measurement in measurements:
-            with suppress(OSError):
-                self._path(measurement).unlink()
+    def forget(self, identity: Any) -> None:
+        """Remove the task's file."""
+        with suppress(OSError):
+            self._path(identity).unlink()

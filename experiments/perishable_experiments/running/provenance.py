@@ -2,22 +2,26 @@
 
 import hashlib
 import os
+import site
 import sys
 import sysconfig
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
-
-import perishable_agents
-import perishable_baselines
-import perishable_env
-import perishable_experiments
+from typing import Any, cast
 
 _PACKAGES = [
-    Path(package.__path__[0])
-    for package in (perishable_env, perishable_baselines, perishable_agents, perishable_experiments)
+    Path(cast(Any, find_spec(f"perishable_{name}")).origin).parent
+    for name in ("env", "baselines", "agents", "experiments")
 ]
+_LIBRARIES = (
+    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+    *site.getsitepackages(),
+    site.getusersitepackages(),
+    *_PACKAGES,
+)
 _CACHES = (".pyc", ".nbi", ".nbc", ".row")
+_SYSTEM = ("/proc/", "/sys/", "/dev/")
 _opened: set[str] = set()
 
 
@@ -28,6 +32,11 @@ def digest(path: str | Path) -> str:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return ""
+
+
+def is_library(path: str) -> bool:
+    """Whether a file belongs to Python, to an installed library or to this project."""
+    return path.startswith(tuple(f"{folder}{os.sep}" for folder in _LIBRARIES))
 
 
 @cache
@@ -51,9 +60,7 @@ def watch_files() -> None:
 def files_read(package: str) -> list[tuple[str, str]]:
     """With their digests: the user's package, and all else read or imported so far outside the libraries."""
     modules = {name: getattr(each, "__dict__", {}).get("__file__") for name, each in list(sys.modules.items())}
-    libraries = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
-    elsewhere = (*libraries, *map(str, _PACKAGES), "/proc/", "/sys/", "/dev/")
     paths = {str(Path(path).absolute()) for path in (*_opened, *modules.values()) if isinstance(path, str)}
-    kept = {path for path in paths if not path.startswith(elsewhere) and not path.endswith(_CACHES)}
+    kept = {path for path in paths if not (is_library(path) or path.startswith(_SYSTEM) or path.endswith(_CACHES))}
     kept |= {path for name, path in modules.items() if path and name.partition(".")[0] == package}
     return [(path, digest(path)) for path in sorted(kept) if Path(path).is_file()]

@@ -1,8 +1,10 @@
 """Differential evolution over markets, within a time budget."""
 
 import math
+import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,8 +15,11 @@ from perishable_env import InputError, Market, NotApplicableError, solve
 from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.evaluation.tuning import quick_prophet, quick_welfare
 from perishable_env.support.arrays import Floats
+from perishable_env.support.progress import Progress
 from perishable_env.support.workers import Workers
 from perishable_experiments.policies import PolicySource
+from perishable_experiments.running.generators import seeded
+from perishable_experiments.running.user_code import Reference
 from perishable_experiments.searches.space import Space
 
 _POPULATION = 32
@@ -37,6 +42,14 @@ class Objective(NamedTuple):
     against_optimal: bool
     seed: int
 
+    @contextmanager
+    def playing(self, market: Market) -> Iterator[Any]:
+        """The policy, loaded and seeded afresh, so that it makes no difference what this process ran before."""
+        code = self.source.origin
+        scope = code.scope() if isinstance(code, Reference) else nullcontext()
+        with scope, seeded(self.seed), redirect_stdout(sys.stderr), self.source.explained():
+            yield self.source.build(market, self.seed)
+
     def share(self, point: Floats, deadline: float) -> float | str:
         """The share at a point, exact where that is quick; or why there is none."""
         if time.time() > deadline:
@@ -45,8 +58,8 @@ class Objective(NamedTuple):
         episodes, tuning_seed = episodes_for(market, 3e5, 200, 4000), 1 + self.seed
         try:
             best = solve(market).welfare if self.against_optimal else quick_prophet(market, 4 * episodes, tuning_seed)
-            with self.source.explained():
-                return quick_welfare(self.source.build(market, self.seed), market, episodes, tuning_seed) / best
+            with self.playing(market) as policy:
+                return quick_welfare(policy, market, episodes, tuning_seed) / best
         except NotApplicableError as error:
             return str(error)
 
@@ -56,13 +69,14 @@ def find_worst(
     seconds: float,
     generations: int | None,
     workers: Workers,
-    progress: Callable[[float, float, str | None], None],
+    progress: Progress,
 ) -> Finding:
     """Search until the time or the generations run out. With time to spare, the result repeats exactly."""
     space, deadline, rng = objective.space, time.time() + seconds, np.random.default_rng(objective.seed)
     tried: list[tuple[float, Floats]] = []
     excuses: list[str] = []
     rounds = 0
+    progress(0, 1, None)
 
     def measure(_: Any, points: Iterable[Floats]) -> list[float]:
         nonlocal rounds

@@ -1,20 +1,28 @@
 """The worst market's figures, measured afresh so that they are not selected noise."""
 
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from perishable_env import Market, TooLargeError, evaluate, solve
+from perishable_env import Market, TooLargeError, evaluate, save_market, solve
 from perishable_env.evaluation.budgets import episodes_for
-from perishable_experiments.searches.optimise import Finding, Objective
+from perishable_env.support.files import PathLike
+from perishable_env.support.numerals import significant
+from perishable_env.support.text import printable
+from perishable_experiments.reports.results import write_json
+
+if TYPE_CHECKING:
+    from perishable_experiments.searches.optimise import Finding, Objective
 
 _FIGURES = ("ratio", "ratio_low", "ratio_high", "welfare", "welfare_se", "prophet", "prophet_se", "episodes", "seed")
 
 
-def measure_again(objective: Objective, found: Finding, episodes: int | None) -> dict[str, Any]:
+def measure_again(objective: "Objective", found: "Finding", episodes: int | None) -> dict[str, Any]:
     """Evaluate the policy on the market, on episodes that the search never saw."""
     market, source = found.market, objective.source
     episodes = episodes or episodes_for(market, 2e7, 2000, 200_000)
-    with source.explained():
-        result = evaluate(source.build(market, objective.seed), market, episodes, objective.seed, exact=True)
+    with objective.playing(market) as policy:
+        result = evaluate(policy, market, episodes, objective.seed, exact=True)
     try:
         share = result.welfare / solve(market).welfare
     except TooLargeError:
@@ -31,14 +39,52 @@ def measure_again(objective: Objective, found: Finding, episodes: int | None) ->
     }
 
 
-def summary(record: dict[str, Any], market: Market) -> list[str]:
-    """The finding in a few lines."""
-    sampled = "95%: {ratio_low:.4f} to {ratio_high:.4f}, on {episodes:,} fresh episodes".format_map(record)
-    share = "" if record["share_of_optimal"] is None else f", {record['share_of_optimal']:.1%} of optimal"
-    supply = (f"{each.count} x {each.horizon.spec['family']}, mean {each.horizon.mean:.4g}" for each in market.groups)
-    return [
-        f"The worst of {record['markets_tried']:,} MHR markets tried for {record['policy']}:",
-        f"ratio {record['ratio']:.4f} ({'exact' if record['exact'] else sampled}){share}.",
-        f"Items: {'; '.join(supply)}.",
-        "This is a lower bound on its worst case, and proves no guarantee.",
-    ]
+@dataclass(frozen=True, repr=False)
+class WorstCase:
+    """The worst market that a search found.
+
+    Attributes:
+        record: the policy's figures in it, and how the search went, as in the JSON.
+    """
+
+    market: Market
+    record: dict[str, Any]
+
+    @property
+    def ratio(self) -> float:
+        """The policy's competitive ratio there: a lower bound on its worst case."""
+        return self.record["ratio"]
+
+    def to_json(self) -> dict[str, Any]:
+        """The record, and the market's definition."""
+        return self.record | {"definition": self.market.to_dict()}
+
+    def save_market(self, path: PathLike) -> None:
+        """Write the market file, headed by the summary."""
+        save_market(self.market, path, self.summary())
+
+    def save(self, path: PathLike) -> None:
+        """Write the results to a .json file, or the market to any other."""
+        if Path(path).suffix.lower() == ".json":
+            write_json(path, self.to_json())
+        else:
+            self.save_market(path)
+
+    def __repr__(self) -> str:
+        return "\n".join(map(printable, self.summary()))
+
+    def summary(self) -> list[str]:
+        """The finding in a few lines."""
+        record, market = self.record, self.market
+        sampled = "95%: {ratio_low:.4f} to {ratio_high:.4f}, on {episodes:,} fresh episodes".format_map(record)
+        share = "" if record["share_of_optimal"] is None else f", {record['share_of_optimal']:.1%} of optimal"
+        supply = (
+            f"{each.count} x {each.horizon.spec['family']}, mean {significant(each.horizon.mean, 4)}"
+            for each in market.groups
+        )
+        return [
+            f"The worst of {record['markets_tried']:,} MHR markets tried for {record['policy']}:",
+            f"ratio {record['ratio']:.4f} ({'exact' if record['exact'] else sampled}){share}.",
+            f"Items: {'; '.join(supply)}.",
+            "This is a lower bound on its worst case, and proves no guarantee.",
+        ]

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from perishable_env import InputError, Market
 from perishable_env.markets.generator import spiky_values
 from perishable_env.support.arrays import Floats
+from perishable_env.support.errors import whole_number
 
 _GEOMETRIC_FROM = 0.6
 """Geometric horizons are the paper's worst case, so a good part of the box stands for them exactly."""
@@ -27,6 +28,9 @@ class Space:
     mean_horizon: float | None = None
 
     def __post_init__(self) -> None:
+        for name, most in (("groups", 12), ("atoms", 20), ("max_items", 1000), ("items", 1000)):
+            if name != "items" or self.items is not None:
+                whole_number(name, getattr(self, name), 1, most)
         for flag, mean in (("--mean-horizon", self.mean_horizon), ("--max-horizon", self.max_horizon)):
             if mean is not None and not 1 <= mean <= 5000:
                 raise InputError(f"{flag}: must be from 1 to 5,000, not {mean}")

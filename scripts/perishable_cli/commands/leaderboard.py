@@ -1,5 +1,6 @@
 """`perishable leaderboard`."""
 
+import dataclasses
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -18,6 +19,7 @@ def leaderboard(
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write one offline page here.")] = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the rows here as CSV.")] = None,
     markdown: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the tables here as Markdown.")] = None,
+    details: Annotated[bool, typer.Option("--details", help="Print each market's table, however many.")] = False,
     jobs: options.Jobs = None,
     backend: options.Backend = "local",
     address: options.Address = None,
@@ -29,32 +31,25 @@ def leaderboard(
 
     --market and --policy repeat. By default, every policy plays every scenario.
     """
+    import perishable_experiments
     from perishable_cli import outputs, terminal
-    from perishable_env import SCENARIOS, InputError
-    from perishable_env.support.files import write_atomically
-    from perishable_env.support.workers import Workers
-    from perishable_experiments.boards import page, schedule, tables
-    from perishable_experiments.boards.board import Board
-    from perishable_experiments.boards.measure import FAILED
-    from perishable_experiments.policies import NAMES, find_policy
-    from perishable_experiments.running.journal import Journal
+    from perishable_experiments.boards.tables import LEGEND, grids
+    from perishable_experiments.policies import find_policy
 
-    markets = schedule.named_markets(market or SCENARIOS)
-    sources = [find_policy(name, trust_pickle, transfer) for name in dict.fromkeys(policy or NAMES)]
-    files = {"--json": json, "--html": html, "--csv": csv, "--markdown": markdown}
-    outputs.check_outputs(files, [*(market or ()), *(source.file for source in sources if source.file)])
-
-    work, journal = schedule.plan(markets, sources, episodes, seed), Journal()
-    if not resume:
-        journal.forget(work.values())
-    if jobs is None and backend == "local" and episodes is None and len(work) <= 16:
-        jobs = 1  # Workers would take longer to start than the work takes.
-    with Workers(jobs, backend, address) as workers, terminal.progress_bar("Measuring") as progress:
-        contests = schedule.carry_out(work, workers, journal, progress)
-    outcomes = [(name, outcome) for contest in contests for name, outcome in contest.outcomes.items()]
-    if all(outcome.welfare is None for _, outcome in outcomes):
-        journal.forget(work.values())
-        raise InputError(f"policy: no entry has a result. {outcomes[0][0]}: {outcomes[0][1].reason}")
+    read = [*(market or ()), *(find_policy(name, trust_pickle).file or "" for name in policy or ())]
+    outputs.check_outputs({"--json": json, "--html": html, "--csv": csv, "--markdown": markdown}, read)
+    board = perishable_experiments.leaderboard(
+        policy or None,
+        market or None,
+        episodes=episodes,
+        seed=seed,
+        jobs=jobs,
+        backend=backend,
+        address=address,
+        resume=resume,
+        trust_pickle=trust_pickle,
+        transfer=transfer,
+    )
 
     command = ["perishable", "leaderboard"]
     for flag, values in (
@@ -65,17 +60,13 @@ def leaderboard(
     ):
         command += [word for value in values or () for word in (flag, str(value))]
     command += ["--trust-pickle"] * trust_pickle + ["--transfer"] * transfer
-    board = Board(contests, [source.name for source in sources], seed, shlex.join(command))
+    board = dataclasses.replace(board, command=shlex.join(command))
 
-    outputs.write_json(json, board.to_json())
-    for path, render in ((html, page.to_html), (csv, tables.to_csv), (markdown, tables.to_markdown)):
+    for suffix, path in {".json": json, ".html": html, ".csv": csv, ".md": markdown}.items():
         if path is not None:
-            write_atomically(path, render(board))
-    journal.forget(work.values())
-    for contest in contests:
-        terminal.show(tables.market_grid(board, contest))
-    if len(contests) > 1:
-        terminal.show(tables.overall_grid(board))
-    terminal.say(tables.LEGEND, "dim")
-    if failures := sum(outcome.status == FAILED for _, outcome in outcomes):
-        terminal.say(f"warning: {failures} of {len(outcomes)} entries failed; the reasons are above", stderr=True)
+            board.save(path, suffix)
+    for grid in grids(board, details):
+        terminal.show(grid)
+    terminal.say(LEGEND, "dim")
+    if len(board.contests) > 2 and not details:
+        terminal.say("--details adds each market's table, with welfare, intervals and reasons.", "dim")

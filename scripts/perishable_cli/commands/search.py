@@ -37,26 +37,32 @@ def search(
 
     The result is a lower bound on the policy's worst case, and proves no guarantee.
     """
+    import perishable_experiments
     from perishable_cli import outputs, terminal
-    from perishable_env import InputError, save_market
-    from perishable_env.support.workers import Workers
+    from perishable_env import InputError
     from perishable_experiments.policies import find_policy
-    from perishable_experiments.searches.optimise import Objective, find_worst
-    from perishable_experiments.searches.report import measure_again, summary
-    from perishable_experiments.searches.space import Space
 
     if not policy:
         raise InputError("--policy: say whose worst market to look for")
-    if not 0 < seconds < 1e9:
-        raise InputError(f"--seconds: must be a positive number, not {seconds}")
-    source = find_policy(options.only(policy, "--policy", ""))
-    objective = Objective(
-        source, Space(groups, atoms, max_items, max_horizon, items, mean_horizon), against_optimal, seed
+    name = options.only(policy, "--policy", "")
+    outputs.check_outputs({"--out": out, "--json": json}, [find_policy(name).file or ""])
+    worst = perishable_experiments.search(
+        name,
+        seconds=seconds,
+        generations=generations,
+        groups=groups,
+        atoms=atoms,
+        items=items,
+        max_items=max_items,
+        mean_horizon=mean_horizon,
+        max_horizon=max_horizon,
+        against_optimal=against_optimal,
+        episodes=episodes,
+        seed=seed,
+        jobs=jobs,
+        backend=backend,
+        address=address,
     )
-    outputs.check_outputs({"--out": out, "--json": json}, [source.file or ""])
-    with Workers(jobs, backend, address) as workers, terminal.progress_bar("Searching") as progress:
-        found = find_worst(objective, seconds, generations, workers, progress)
-    record = measure_again(objective, found, episodes)
-    save_market(found.market, out, summary(record, found.market))
-    outputs.write_json(json, record | {"market": str(out), "definition": found.market.to_dict()})
-    terminal.say_all([*summary(record, found.market), f"Wrote {out}"])
+    worst.save_market(out)
+    outputs.write_json(json, worst.to_json() | {"market": str(out)})
+    terminal.say_all([*worst.summary(), f"Wrote {out}"])

@@ -41,7 +41,7 @@ def train(
     from perishable_env import InputError
     from perishable_env.support.errors import require_extra
     from perishable_env.support.workers import Workers
-    from perishable_experiments.boards.schedule import named_markets
+    from perishable_experiments.markets import named_markets
 
     require_extra("train", "torch", "stable_baselines3", "tensorboard")
     outputs.check_outputs({"--json": json}, market or ())

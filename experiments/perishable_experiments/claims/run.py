@@ -1,0 +1,87 @@
+"""Measuring every claim, and showing the result."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from perishable_env.evaluation.evaluate import MAX_EPISODES
+from perishable_env.support.errors import whole_number
+from perishable_env.support.files import PathLike
+from perishable_env.support.progress import progress_bar
+from perishable_experiments.claims.claim import Claim, Section
+from perishable_experiments.reports import grid, results
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Reproduction:
+    """The paper's claims beside their measurements. It shows itself as a table."""
+
+    sections: list[Section]
+    episodes: int
+    seed: int
+
+    @property
+    def claims(self) -> list[Claim]:
+        """Each has `source`, `claim`, `paper`, `measured`, `holds` and `is_limit`."""
+        return [claim for section in self.sections for claim in section.claims]
+
+    @property
+    def holds(self) -> bool:
+        """Whether every claim does."""
+        return all(claim.holds for claim in self.claims)
+
+    def grid(self) -> grid.Grid:
+        """The claims as a table."""
+        rows = [
+            (c.source, c.claim, c.paper, c.measured, ("trend holds" if c.is_limit else "holds") if c.holds else "FAILS")
+            for c in self.claims
+        ]
+        notes = ["Where the paper states a limit, finite sizes show only its trend."]
+        return grid.Grid("Claims", ("source", "claim", "paper", "measured", "verdict"), rows, range(5), notes)
+
+    def figure(self) -> "Figure":
+        """A panel for each section."""
+        from perishable_env.rendering.figures import new_figure
+
+        figure = new_figure(14, 10.5)
+        panels = figure.subplot_mosaic("ABD;CCE;FG.")
+        for section, panel in zip(self.sections, "ABCDEFG", strict=True):
+            section.draw(panels[panel])
+            panels[panel].legend(fontsize="small", ncols=2 if panel == "A" else 1)
+        return figure
+
+    def save(self, path: PathLike, suffix: str | None = None) -> None:
+        """Write a .json or .md file, or else the figure. `suffix` chooses a text format where the path's does not."""
+        from perishable_env.rendering.figures import save_figure
+
+        content = {"episodes": self.episodes, "seed": self.seed, "claims": [claim._asdict() for claim in self.claims]}
+        formats = {".json": lambda: results.to_json(content), ".md": lambda: grid.markdown(self.grid())}
+        if suffix or Path(path).suffix.lower() in formats:
+            results.save(path, formats, suffix)
+        else:
+            save_figure(self.figure(), Path(path))
+
+    def __repr__(self) -> str:
+        return grid.plain(self.grid())
+
+    def _repr_html_(self) -> str:
+        return grid.html(self.grid())
+
+
+def reproduce(*, episodes: int | None = None, seed: int = 0, progress: bool = True) -> Reproduction:
+    """Measure the paper's claims: exactly where that can be done, and else on 5,000 or so many `episodes`."""
+    from perishable_experiments.claims import lower_bounds, many_items, single_item  # They load Matplotlib.
+
+    episodes = 5000 if episodes is None else whole_number("episodes", episodes, 2, MAX_EPISODES)
+    seed, sections = whole_number("seed", seed, 0), []
+    experiments = [single_item.fixed_price, single_item.tightness, many_items.parts, lower_bounds.dynamic_pricing]
+    experiments += [lower_bounds.fixed_pricing, lower_bounds.without_mhr, lower_bounds.rising_values]
+    with progress_bar("Reproducing", progress) as report:
+        report(0, len(experiments), None)
+        for experiment in experiments:
+            sections.append(experiment(episodes, seed))
+            report(len(sections), len(experiments), None)
+    return Reproduction(sections, episodes, seed)

@@ -1,0 +1,36 @@
+"""The markets of an experiment, each under a name of its own."""
+
+import os
+from collections.abc import Iterable, Mapping
+
+from perishable_env import InputError, Market, load_market
+from perishable_env.markets.storage import MarketLike
+
+Markets = MarketLike | Iterable[MarketLike] | Mapping[str, MarketLike]
+
+
+def named_markets(given: Markets) -> dict[str, Market]:
+    """Each market under its key, if it has one; or else its own name; or as it was given, where two share a name."""
+    if isinstance(given, str | os.PathLike | Market) or (isinstance(given, Mapping) and "items" in given):
+        given = [given]  # type: ignore[list-item]
+    if isinstance(given, Mapping):
+        markets = {str(name): load_market(each) for name, each in given.items()}
+    else:
+        markets = _by_own_names(list(given))
+    if not markets:
+        raise InputError("markets: there must be at least one")
+    return markets
+
+
+def _by_own_names(given: list[MarketLike]) -> dict[str, Market]:
+    markets: dict[str, Market] = {}
+    for each in given:
+        market = load_market(each)
+        text = os.fspath(each) if isinstance(each, str | os.PathLike) else market.name
+        if markets.setdefault(text, market).to_dict() != market.to_dict():
+            raise InputError(f"markets: two are called {text!r}; pass a dict that gives each a name")
+    names = [market.name for market in markets.values()]
+    return {
+        text if names.count(market.name) > 1 or market.name in markets else market.name: market
+        for text, market in markets.items()
+    }

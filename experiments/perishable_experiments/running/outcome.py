@@ -1,0 +1,20 @@
+"""What a task comes to."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+OK, NOT_APPLICABLE, FAILED = "ok", "not applicable", "failed"
+
+Figures = Mapping[str, Any]
+"""By name, each an `Estimate` or something that JSON can hold."""
+
+
+class Outcome(NamedTuple):
+    """A task's figures, or why there are none."""
+
+    figures: Figures
+    status: str = OK
+    reason: str | None = None
+    warnings: tuple[str, ...] = ()
+    files: tuple[tuple[str, str], ...] = ()
+    """The user's files that it may depend on, each with its digest."""
