@@ -21,20 +21,47 @@ LAYERS = [
     "experiments/perishable_experiments",
     "scripts/perishable_cli",
 ]
+ENV_LAYERS = "support markets simulation rendering envs wrappers policies exact evaluation logs fitting".split()  # noqa: SIM905
 
 
 def snippets(language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
 
 
+def imported_by(path):
+    nodes = list(ast.walk(ast.parse(path.read_text())))
+    modules = [
+        f"{node.module}.{each.name}" for node in nodes if isinstance(node, ast.ImportFrom) for each in node.names
+    ]
+    return modules + [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+
+
 def test_imports_run_one_way():
     names = [Path(layer).name for layer in LAYERS]
     for depth, layer in enumerate(LAYERS):
         for path in (ROOT / layer).rglob("*.py"):
-            nodes = list(ast.walk(ast.parse(path.read_text())))
-            modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-            modules += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-            assert not {module.split(".")[0] for module in modules} & set(names[depth + 1 :]), path
+            assert not {module.split(".")[0] for module in imported_by(path)} & set(names[depth + 1 :]), path
+
+
+def test_imports_run_one_way_within_perishable_env():
+    for path in (ROOT / "perishable_env").glob("*/**/*.py"):
+        layer = path.relative_to(ROOT).parts[1]
+        used = {module.split(".")[1] for module in imported_by(path) if module.startswith("perishable_env.")}
+        assert used <= set(ENV_LAYERS[: ENV_LAYERS.index(layer) + 1]), path
+
+
+def test_an_editable_install_exposes_our_packages_and_nothing_beside_them(tmp_path):
+    editables = pytest.importorskip("editables")
+    source = "import sys, hatchling.build\nhatchling.build.build_editable(sys.argv[1])"
+    subprocess.run([sys.executable, "-c", source, tmp_path], cwd=ROOT, check=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall("site")
+    shutil.copytree(Path(editables.__file__).parent, "site/editables")
+    ours = [Path(layer).name for layer in LAYERS]
+    users = ["train", "leaderboard", "benchmark", "tests", "agents", "baselines", "examples", "scripts", "docs"]
+    source = "import importlib.util, site, sys\nsite.addsitedir('site')\n"
+    source += "print(*filter(importlib.util.find_spec, sys.argv[1:]))"
+    found = subprocess.check_output([sys.executable, "-I", "-S", "-c", source, *ours, *users], text=True)
+    assert found.split() == ours
 
 
 def test_help_loads_no_numerical_library(python):
