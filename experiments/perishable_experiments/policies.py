@@ -15,7 +15,7 @@ import cloudpickle
 import perishable_agents
 import perishable_baselines
 from perishable_agents.loading import agent_path, check_trust
-from perishable_env import InputError, Market
+from perishable_env import InputError, Market, NotApplicableError
 from perishable_env.support.errors import brief, suggest
 from perishable_experiments.running.generators import seed_generators
 from perishable_experiments.running.tasks import ANYWHERE, APART, HERE
@@ -93,7 +93,7 @@ def _for_market(thing: Any, market: Market) -> Any:
         return thing
     try:
         made = thing(market)
-    except InputError:
+    except NotApplicableError:
         raise
     except Exception as error:
         return _Unproven(thing, error)
