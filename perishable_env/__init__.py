@@ -16,7 +16,8 @@ from perishable_env.markets.horizons import Horizon
 from perishable_env.markets.market import Group, Market
 from perishable_env.markets.storage import SCENARIOS, load_market, save_market
 from perishable_env.markets.values import Values
-from perishable_env.policies.policy import MarkovPolicy, Policy
+from perishable_env.policies.adapter import as_policy
+from perishable_env.policies.policy import MarkovPolicy, Policy, PolicyWarning
 from perishable_env.simulation.actions import (
     action_to_price,
     action_to_rate,
@@ -28,7 +29,7 @@ from perishable_env.simulation.observations import State, decode_observation, en
 from perishable_env.simulation.prophet import Hindsight
 from perishable_env.support.errors import InputError, MarketError, NotApplicableError, TooLargeError
 from perishable_env.support.version import __version__
-from perishable_env.wrappers.discrete import DiscreteActions, action_menu
+from perishable_env.wrappers.discrete import DiscreteActions, VectorDiscreteActions, action_menu
 from perishable_env.wrappers.prophet_regret import ProphetRegret, VectorProphetRegret
 
 __all__ = [
@@ -47,6 +48,7 @@ __all__ = [
     "PerishableSupplyEnv",
     "PerishableSupplyVectorEnv",
     "Policy",
+    "PolicyWarning",
     "ProphetRegret",
     "Solution",
     "Stage",
@@ -54,11 +56,13 @@ __all__ = [
     "State",
     "TooLargeError",
     "Values",
+    "VectorDiscreteActions",
     "VectorProphetRegret",
     "__version__",
     "action_menu",
     "action_to_price",
     "action_to_rate",
+    "as_policy",
     "decode_action",
     "decode_observation",
     "encode_observation",

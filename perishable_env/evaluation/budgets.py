@@ -7,10 +7,12 @@ import numpy as np
 
 from perishable_env.exact.stages import any_alive
 from perishable_env.exact.states import state_table
-from perishable_env.exact.welfare import is_stationary
+from perishable_env.exact.welfare import checked_offers, welfare_of_offers
 from perishable_env.markets.generator import random_market
 from perishable_env.markets.market import Market
-from perishable_env.policies.policy import Policy
+from perishable_env.policies.declarations import NotMarkovError, declares, is_stationary
+from perishable_env.policies.policy import Policy, doubt
+from perishable_env.policies.prediction import Predictor
 from perishable_env.support.errors import TooLargeError
 
 AFFORDABLE_STATES = 3_000_000
@@ -37,6 +39,15 @@ def episodes_for(market: Market, steps: float, least: int, most: int) -> int:
     return int(np.clip(float(f"{steps / any_alive(market).sum():.1g}"), least, most))
 
 
-def has_exact_welfare(policy: Policy, market: Market, states: float = AFFORDABLE_STATES) -> bool:
-    """Whether the policy declares `markov = True`, and the market is small enough."""
-    return getattr(policy, "markov", None) is True and is_affordable(market, is_stationary(policy, market), states)
+def affordable_welfare(policy: Policy, market: Market, states: float = AFFORDABLE_STATES) -> float | None:
+    """The exact welfare, if the policy truly declares `markov = True` and the market is small enough."""
+    at_best = market.is_memoryless and declares(policy, "stationary")
+    if not (declares(policy, "markov") and is_affordable(market, at_best, states)):
+        return None
+    predictor = Predictor(policy, market)
+    try:
+        offers, stationary = checked_offers(predictor), is_stationary(predictor)
+        return welfare_of_offers(market, offers, stationary) if is_affordable(market, stationary, states) else None
+    except NotMarkovError as error:
+        doubt(f"{type(policy).__name__} has `markov = True`, but {error.reason}. Its figure is sampled.")
+        return None

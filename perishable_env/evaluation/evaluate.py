@@ -4,15 +4,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from perishable_env.evaluation.budgets import AFFORDABLE_WORK, has_exact_welfare
+from perishable_env.evaluation.budgets import AFFORDABLE_WORK, affordable_welfare
 from perishable_env.evaluation.prophet_samples import sample_prophet
 from perishable_env.evaluation.rollout import sample_welfare
 from perishable_env.evaluation.statistics import Estimate, difference, quotient, ratio_interval
 from perishable_env.exact.prophet import exact_prophet, prophet_work
-from perishable_env.exact.welfare import exact_welfare
 from perishable_env.markets.market import Market, per_market
 from perishable_env.markets.storage import MarketLike, load_market
-from perishable_env.policies.policy import Policy
+from perishable_env.policies.adapter import as_policy
+from perishable_env.policies.policy import PolicyLike
 from perishable_env.simulation.randomness import EVALUATION, series_key
 from perishable_env.support.errors import InputError, whole_number
 
@@ -54,10 +54,11 @@ class Evaluation:
 
 
 def evaluate(
-    policy: Policy, market: MarketLike = "grocery", episodes: int = 10_000, seed: int = 0, exact: bool = False
+    policy: PolicyLike, market: MarketLike = "grocery", episodes: int = 10_000, seed: int = 0, exact: bool = False
 ) -> Evaluation:
     """Play a policy through a seed's first episodes, each to its end, and compare it with the prophet.
 
+    The policy is anything that `as_policy` takes.
     Every policy meets the same episodes, and none of them occurs in training. With `exact`, each side is
     computed and not sampled where that applies and is affordable, as on the leaderboard.
     """
@@ -66,11 +67,11 @@ def evaluate(
     return Evaluation.of(welfare, expected_prophet(market, episodes, seed, exact), episodes, seed, market.is_mhr)
 
 
-def expected_welfare(policy: Policy, market: Market, episodes: int, seed: int, exact: bool = True) -> Estimate:
+def expected_welfare(policy: PolicyLike, market: Market, episodes: int, seed: int, exact: bool = True) -> Estimate:
     """A policy's welfare: exact if it declares `markov = True` and that is affordable, or else sampled."""
-    series = _series(episodes, seed)
-    if exact and has_exact_welfare(policy, market):
-        return Estimate(exact_welfare(policy, market))
+    series, policy = _series(episodes, seed), as_policy(policy, market)
+    if exact and (welfare := affordable_welfare(policy, market)) is not None:
+        return Estimate(welfare)
     return Estimate.of(sample_welfare(policy, market, series, episodes, seed))
 
 

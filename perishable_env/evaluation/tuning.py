@@ -1,10 +1,9 @@
 """Quick figures for choosing among policies or markets, on episodes that no evaluation uses."""
 
-from perishable_env.evaluation.budgets import has_exact_welfare
+from perishable_env.evaluation.budgets import affordable_welfare
 from perishable_env.evaluation.prophet_samples import sample_prophet
 from perishable_env.evaluation.rollout import sample_welfare
 from perishable_env.exact.prophet import exact_prophet, prophet_work
-from perishable_env.exact.welfare import exact_welfare
 from perishable_env.markets.market import Market
 from perishable_env.policies.policy import Policy
 from perishable_env.simulation.randomness import TUNING, series_key
@@ -15,8 +14,8 @@ _QUICK_WORK = 3e8
 
 def quick_welfare(policy: Policy, market: Market, episodes: int, seed: int) -> float:
     """A policy's welfare: exact if that takes a moment. Baselines tune themselves on seed 0."""
-    if has_exact_welfare(policy, market, QUICK_STATES):
-        return exact_welfare(policy, market)
+    if (welfare := affordable_welfare(policy, market, QUICK_STATES)) is not None:
+        return welfare
     return float(sample_welfare(policy, market, series_key(TUNING, seed), episodes, seed).mean())
 
 

@@ -1,5 +1,7 @@
 """What a policy is, and a base for the common kind."""
 
+import warnings
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from perishable_env.markets.market import Market
@@ -12,11 +14,14 @@ from perishable_env.support.arrays import Floats, Ints
 class Policy(Protocol):
     """Anything with Stable-Baselines3's `predict`. Any memory belongs in `state`.
 
-    Three attributes are optional:
+    Four attributes are optional. The first two are checked before they are relied on:
 
     - `markov`: True promises that the action is a fixed function of the step and the stock, which lets the
       leaderboard compute exact figures. False says that it is not.
     - `stationary`: True promises that, where all horizons are geometric, the step does not matter either.
+    - `independent_rows`: True promises that it keeps nothing about an episode on itself, and that its state is
+      an array, or tuples of arrays, with a row for each episode on the first axis. Finished episodes are then
+      dropped from the batch, which is quicker. A subclass must say so again.
     - `reseeded(seed)`: a copy whose own random draws start afresh, and depend on `seed` too.
     """
 
@@ -25,6 +30,19 @@ class Policy(Protocol):
     ) -> tuple[Any, Any]:
         """The action for an observation, or the actions for a batch, and the next state."""
         ...
+
+
+PolicyLike = Policy | Callable[..., Any]
+"""Whatever `as_policy` takes."""
+
+
+class PolicyWarning(UserWarning):
+    """A policy may not be what it seems or says, and its score may not be the one that its author expects."""
+
+
+def doubt(message: str) -> None:
+    """Give a `PolicyWarning`."""
+    warnings.warn(f"policy: {message}", PolicyWarning, stacklevel=2)
 
 
 class MarkovPolicy:

@@ -1,11 +1,13 @@
 """Asking any policy for a batch of actions, whether or not it takes batches."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from perishable_env.markets.market import Market
-from perishable_env.policies.policy import Policy
+from perishable_env.policies.adapter import as_policy
+from perishable_env.policies.policy import PolicyLike
 from perishable_env.simulation.actions import action_size, as_actions
 from perishable_env.simulation.observations import encode_observation
 from perishable_env.support.arrays import Flags, Floats
@@ -19,9 +21,8 @@ def _supply(market: Market) -> list[tuple[int, dict[str, Any]]]:
 class Predictor:
     """A policy, with its answers checked against a market's action space."""
 
-    def __init__(self, policy: Policy, market: Market) -> None:
-        if not callable(getattr(policy, "predict", None)):
-            raise InputError(f"policy: must have a `predict` method, but it is {brief(policy)}")
+    def __init__(self, policy: PolicyLike, market: Market) -> None:
+        policy = as_policy(policy, market)
         # Observations are scaled by the supply, so our own policies would misread another market's.
         home = getattr(policy, "market", None) if hasattr(policy, "markov") else None
         if isinstance(home, Market) and home is not market and _supply(home) != _supply(market):
@@ -49,14 +50,28 @@ class Predictor:
 
     def ask(self, observations: Floats, starts: Flags) -> tuple[Floats, Any]:
         """The actions for unrelated observations, and any state that the policy returned."""
-        try:
-            return self.together(observations, None, starts)
-        except Exception:
-            each = [self.alone(row[None], None, start[None]) for row, start in zip(observations, starts, strict=True)]
+        # A policy that takes one observation may answer a square batch in the right shape, and wrongly.
+        if len(observations) != observations.shape[1] or self.takes_batches(len(observations) + 1):
+            with suppress(Exception):
+                return self.together(observations, None, starts)
+        each = [self.alone(row[None], None, start[None]) for row, start in zip(observations, starts, strict=True)]
         return np.concatenate([action for action, _ in each]), next((s for _, s in each if s is not None), None)
 
     def _predict(self, observation: Floats, state: Any, starts: Flags, shape: tuple[int, ...]) -> tuple[Floats, Any]:
         answer = self.policy.predict(observation, state=state, episode_start=starts, deterministic=True)
         if not isinstance(answer, tuple | list) or len(answer) != 2:
             raise InputError(f"policy: `predict` must return (action, state), not {brief(answer)}")
+        if _are_menu_rows(answer[0], len(starts)):
+            raise InputError(
+                f"policy: its action {brief(answer[0])} looks like a row of a menu, and is no price. If it was "
+                "trained under `DiscreteActions`, pass `as_policy(policy, market, prices=N)`."
+            )
         return as_actions(answer[0], shape), answer[1]
+
+
+def _are_menu_rows(actions: Any, rows: int) -> bool:
+    """Whether there is one whole number for each row, and some are past the highest price."""
+    with suppress(TypeError, ValueError):
+        numbers = np.asarray(actions)
+        return bool(numbers.dtype.kind in "iu" and numbers.size == rows and numbers.max() > 1)
+    return False

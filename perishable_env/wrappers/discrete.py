@@ -4,8 +4,10 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.vector.utils import batch_space
 
 from perishable_env.markets.market import Market
+from perishable_env.policies.transforms import Menu
 from perishable_env.simulation.actions import action_size
 from perishable_env.support.arrays import Floats
 from perishable_env.support.errors import InputError, brief, whole_number
@@ -42,3 +44,23 @@ class DiscreteActions(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
         if row.size != 1 or row.dtype.kind not in "iu" or not 0 <= row.item() < len(self.menu):
             raise InputError(f"action: must be a whole number from 0 to {len(self.menu) - 1}, not {brief(action)}")
         return self.menu[row.item()].copy()
+
+
+class VectorDiscreteActions(gym.vector.VectorActionWrapper):
+    """`DiscreteActions` for the native vector environment, `SyncVectorEnv` and `AsyncVectorEnv`."""
+
+    def __init__(self, env: gym.vector.VectorEnv, prices: int = 11) -> None:
+        super().__init__(env)
+        base: Any = env.unwrapped
+        markets = [base.market] if hasattr(base, "market") else base.get_attr("market")
+        self.menu, *others = (action_menu(market, prices) for market in markets)
+        if not all(np.array_equal(self.menu, other) for other in others):
+            raise InputError("env: its markets have different menus; wrap each environment in DiscreteActions")
+        self.single_action_space = gym.spaces.Discrete(len(self.menu))
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    def actions(self, actions: Any) -> Floats:
+        """The continuous actions in these rows of the menu."""
+        if np.size(actions) != self.num_envs:
+            raise InputError(f"action: must be {self.num_envs} whole numbers, not {brief(actions)}")
+        return Menu(self.menu)(actions)

@@ -44,6 +44,8 @@ def test_the_sampled_prophet_is_right_where_most_buyers_are_served():
 
 
 class Plain:
+    independent_rows = True
+
     def __init__(self):
         self.rows = []
 

@@ -1,0 +1,66 @@
+"""Stable-Baselines3's and sb3-contrib's models, which are recognised without importing either."""
+
+from typing import Any
+
+import numpy as np
+
+from perishable_env.policies.transforms import Normalise, Stack
+from perishable_env.policies.wrapping import Wrapping
+from perishable_env.support.arrays import Array, Flags
+
+_LIBRARIES = ("stable_baselines3.", "sb3_contrib.")
+
+
+def is_model(thing: Any) -> bool:
+    """Whether this is an algorithm, such as `PPO`, or the `policy` of one."""
+    bases = {kind.__name__ for kind in type(thing).__mro__ if kind.__module__.startswith(_LIBRARIES)}
+    return bool(bases & {"BaseAlgorithm", "BasePolicy"})
+
+
+class Model:
+    """A model's `predict`, with the rows of an LSTM's state moved to the first axis.
+
+    It holds the network alone if it can, which unlike the model's environment and logger can be sent to a worker.
+    """
+
+    def __init__(self, model: Any) -> None:
+        self.network = getattr(model, "policy", model) if _is_stock(model) else model
+        self.independent_rows = _is_stock(self.network)
+
+    def __call__(self, observations: Array, state: Any, starts: Flags, deterministic: bool) -> tuple[Array, Any]:
+        actions, state = self.network.predict(observations, self._swapped(state), starts, deterministic)
+        return actions, self._swapped(state)
+
+    def _swapped(self, state: Any) -> Any:
+        if state is None or not self.independent_rows:
+            return state
+        return tuple(np.ascontiguousarray(array.swapaxes(0, 1)) for array in state)
+
+
+def _is_stock(model: Any) -> bool:
+    return getattr(model.predict, "__module__", "").startswith(_LIBRARIES)
+
+
+def saw_raw_observations(model: Any) -> bool | None:
+    """Whether the last observations that the model was given lay within its space; None if it kept none."""
+    last, space = getattr(model, "_last_obs", None), model.observation_space
+    if not isinstance(last, np.ndarray) or not model.num_timesteps:
+        return None
+    return bool(space.low.min() <= last.min() and last.max() <= space.high.max())
+
+
+def lost_statistics(model: Any, wrapping: Wrapping) -> str | None:
+    """Any sign that the model was trained on normalised observations, and that the statistics are not here."""
+    if not getattr(model, "num_timesteps", 0):
+        return None
+    if normalisers := [change for change in wrapping.observations if isinstance(change, Normalise)]:
+        blank = any(getattr(each.moments, "count", 1) < 1 for each in normalisers)
+        return "it has been trained, but its normalising wrapper has seen nothing" if blank else None
+    raw = saw_raw_observations(model)
+    if raw is False and all(isinstance(change, Stack) for change in wrapping.observations):
+        return "the last observations that it saw were normalised"
+    # An on-policy algorithm keeps `_last_original_obs` only under VecNormalize.
+    was_wrapped = model._last_original_obs is not None and not hasattr(model, "replay_buffer")
+    if raw is None and was_wrapped and model.get_vec_normalize_env() is None:
+        return "it was trained under VecNormalize"
+    return None
