@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from perishable_env.evaluation.budgets import AFFORDABLE_WORK, affordable_welfare
+from perishable_env.evaluation.mixtures import weighted_parts
 from perishable_env.evaluation.prophet_samples import sample_prophet
 from perishable_env.evaluation.rollout import sample_welfare
-from perishable_env.evaluation.statistics import Estimate, difference, quotient, ratio_interval
+from perishable_env.evaluation.statistics import Estimate, difference, quotient, ratio_interval, weighted_sum
 from perishable_env.exact.prophet import exact_prophet, prophet_work
 from perishable_env.markets.market import Market, per_market
 from perishable_env.markets.storage import MarketLike, load_market
@@ -69,6 +70,8 @@ def evaluate(
 
 def expected_welfare(policy: PolicyLike, market: Market, episodes: int, seed: int, exact: bool = True) -> Estimate:
     """A policy's welfare: exact if it declares `markov = True` and that is affordable, or else sampled."""
+    if parts := weighted_parts(policy):
+        return weighted_sum((chance, expected_welfare(part, market, episodes, seed, exact)) for chance, part in parts)
     series, policy = _series(episodes, seed), as_policy(policy, market)
     if exact and (welfare := affordable_welfare(policy, market)) is not None:
         return Estimate(welfare)
