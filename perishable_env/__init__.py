@@ -12,9 +12,10 @@ from perishable_env.exact.prophet import exact_prophet
 from perishable_env.exact.stages import Stage, stages
 from perishable_env.exact.welfare import exact_welfare
 from perishable_env.markets.generator import random_market
+from perishable_env.markets.groups import Group
 from perishable_env.markets.horizons import Horizon
-from perishable_env.markets.market import Group, Market
-from perishable_env.markets.storage import SCENARIOS, load_market, save_market
+from perishable_env.markets.market import Market
+from perishable_env.markets.storage import SCENARIOS, SUITES, load_market, save_market
 from perishable_env.markets.values import Values
 from perishable_env.policies.adapter import as_policy
 from perishable_env.policies.policy import MarkovPolicy, Policy, PolicyWarning
@@ -25,8 +26,14 @@ from perishable_env.simulation.actions import (
     price_to_action,
     rate_to_action,
 )
-from perishable_env.simulation.observations import State, decode_observation, encode_observation
-from perishable_env.simulation.prophet import Hindsight
+from perishable_env.simulation.hindsight import Hindsight
+from perishable_env.simulation.observations import (
+    State,
+    decode_coming,
+    decode_observation,
+    decode_offer,
+    encode_observation,
+)
 from perishable_env.support.errors import InputError, MarketError, NotApplicableError, TooLargeError
 from perishable_env.support.version import __version__
 from perishable_env.wrappers.discrete import DiscreteActions, VectorDiscreteActions, action_menu
@@ -34,6 +41,7 @@ from perishable_env.wrappers.prophet_regret import ProphetRegret, VectorProphetR
 
 __all__ = [
     "SCENARIOS",
+    "SUITES",
     "DiscreteActions",
     "Estimate",
     "Evaluation",
@@ -64,7 +72,9 @@ __all__ = [
     "action_to_rate",
     "as_policy",
     "decode_action",
+    "decode_coming",
     "decode_observation",
+    "decode_offer",
     "encode_observation",
     "evaluate",
     "exact_prophet",

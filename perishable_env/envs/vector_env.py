@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from perishable_env.envs.spec import PortableSpec
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.simulation import dynamics
 from perishable_env.simulation.actions import action_space, as_actions
@@ -24,7 +25,7 @@ _ON_END = {
 }
 
 
-class PerishableSupplyVectorEnv(VectorEnv):
+class PerishableSupplyVectorEnv(PortableSpec, VectorEnv):
     """Many `PerishableSupplyEnv`s in one compiled loop.
 
     After `reset(seed=s)`, sub-environment i plays the episodes of a single environment with seed s + i.
@@ -112,5 +113,5 @@ class PerishableSupplyVectorEnv(VectorEnv):
 
     @property
     def _accounts(self) -> Array:
-        """Which episodes these are, and their welfare so far: what the prophet wrapper settles."""
+        """Which episodes these are, and their payoffs so far: what the prophet wrapper settles."""
         return self._batch.world.accounts

@@ -11,9 +11,9 @@ import numpy as np
 
 from perishable_env.markets.curve import Curve, value_at
 from perishable_env.markets.market import Market, per_market
-from perishable_env.simulation.dynamics import Rules, rules
-from perishable_env.simulation.prophet import Scratch, choose, make_scratch
-from perishable_env.simulation.randomness import buyer_rank, episode_key
+from perishable_env.simulation.prophet import Scratch, choose, make_scratch, part_of, rank_at
+from perishable_env.simulation.randomness import buyer_rank, episode_keys
+from perishable_env.simulation.supply import TRAFFIC, VALUES, Rules, Season, rules, season_of, truths_of
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.compiled import inline, kernel
 
@@ -44,37 +44,47 @@ def _order_means(buyers: int, ranks: Floats, weights: Floats, out: Floats) -> No
                 density *= r / (buyers - r) * ((1 - u) / u)
 
 
+@inline
+def _note(best: Floats, rank: float) -> None:
+    """Put a rank in its place among the best, if it is one of them."""
+    place = BEST - 1
+    if rank < best[place]:
+        while place > 0 and best[place - 1] > rank:
+            best[place] = best[place - 1]
+            place -= 1
+        best[place] = rank
+
+
 @kernel
 def _sample(
     supply: Rules,
+    season: Season | None,
     curve: Curve,
     quadrature: tuple[Floats, Floats],
     crowds: Ints,
     means: Floats,
-    series: np.uint64,
+    keys: Ints,
     scratch: Scratch,
     best: Floats,
     out: Floats,
 ) -> None:
-    for episode in range(len(out)):
-        key = episode_key(series, episode)
-        served, last = choose(supply, key, scratch)
-        crowd = np.searchsorted(crowds, last)
+    for episode, key in enumerate(keys):
+        served, last = choose(supply, season, key, scratch)
+        best[:], traffic, buyers = np.inf, part_of(season, key, TRAFFIC), 0
+        for step in range(1, last + 1):
+            rank = rank_at(season, key, traffic, step)
+            if rank < 1:
+                _note(best, rank)
+                buyers += 1
+        crowd = np.searchsorted(crowds, buyers)
+        for step in range(last + 1, last + 1 + crowds[crowd] - buyers):  # Buyers who come too late fill the crowd.
+            _note(best, buyer_rank(key, step))
         if np.isnan(means[crowd, 0]):
             _order_means(crowds[crowd], quadrature[0], quadrature[1], means[crowd])
 
-        best[:] = np.inf
-        for step in range(1, crowds[crowd] + 1):
-            rank, place = buyer_rank(key, step), BEST - 1
-            if rank < best[place]:
-                while place > 0 and best[place - 1] > rank:
-                    best[place] = best[place - 1]
-                    place -= 1
-                best[place] = rank
-
         out[episode] = 0.0
         for step in scratch.picks[:served]:
-            rank, better = buyer_rank(key, step), 0
+            rank, better = rank_at(season, key, traffic, step), 0
             for place in range(BEST):
                 better += best[place] < rank
             out[episode] += means[crowd, better] if better < BEST else value_at(curve, rank)
@@ -82,19 +92,24 @@ def _sample(
 
 @per_market
 def _order_tables(market: Market) -> tuple[Ints, Floats]:
-    """Crowd sizes about 3% apart, and room for their order means.
+    """Crowd sizes about 3% apart, and room for their order means under each candidate for the values.
 
     An episode's buyers are ranked within the next larger crowd, so that a few hundred sizes serve all.
     """
     crowds = [1]
     while crowds[-1] < market.last_step:
         crowds.append(min(crowds[-1] + max(1, crowds[-1] // 32), market.last_step))
-    return np.array(crowds), np.full((len(crowds), BEST), np.nan)
+    return np.array(crowds), np.full((len(market.gains), len(crowds), BEST), np.nan)
 
 
 def sample_prophet(market: Market, series: np.uint64, episodes: int) -> Floats:
     """One unbiased figure for the prophet from each of a series' first episodes."""
-    out, values = np.empty(episodes), market.values
-    tables = (rules(market), values.curve, values.quadrature, *_order_tables(market))
-    _sample(*tables, series, make_scratch(market), np.empty(BEST), out)
+    keys, out = episode_keys(series, np.arange(episodes)), np.empty(episodes)
+    supply, (crowds, means), scratch = (rules(market), season_of(market)), _order_tables(market), make_scratch(market)
+    drawn = truths_of(market, keys)[:, VALUES] if market.values.is_hidden else None
+    for candidate, gain in enumerate(market.gains):
+        rows = slice(None) if drawn is None else np.flatnonzero(drawn == candidate)
+        part, tables = out[rows], (gain.virtual.curve, gain.virtual.quadrature, crowds, means[candidate])
+        _sample(*supply, *tables, keys[rows], scratch, np.empty(BEST), part)
+        out[rows] = part
     return out

@@ -4,7 +4,7 @@ Every family takes this one form, so that the simulator, the prophet and the sol
 other, and none of them knows about families. A table is exact in it, with one flat piece to an atom.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,14 +36,59 @@ class Curve(NamedTuple):
     peaks: Floats
     """Each piece's highest value, in rising order, so from the last piece to the first; then infinity."""
     peak_guide: Ints
+    cutoff: float
+    """No price, however low, sells at a higher rate. For virtual values this is the peak of the gain."""
 
 
-def _assemble(ends: Floats, cubics: Floats) -> Curve:
+class Curves(NamedTuple):
+    """Several curves end to end, for kernels that choose among candidates."""
+
+    starts: Ints
+    ends: Floats
+    rank_guides: Ints
+    pieces: Floats
+    peaks: Floats
+    peak_guides: Ints
+
+
+def assemble(ends: Floats, cubics: Floats, tops: Floats | None = None, cutoff: float = 1.0) -> Curve:
+    """The curve of cubics in x, which runs from 0 to 1 over each piece. `tops` is `top` at their starts."""
     widths = np.diff(ends, prepend=0.0)
-    tops = np.cumsum(widths * (cubics @ (1 / np.arange(1, 5))))
-    pieces = np.column_stack([np.append(0.0, ends[:-1]), 1 / widths, cubics, np.append(0.0, tops[:-1])])
+    if tops is None:
+        tops = np.append(0.0, np.cumsum(widths * cubic_means(cubics))[:-1])
+    pieces = np.column_stack([np.append(0.0, ends[:-1]), 1 / widths, cubics, tops])
     peaks = np.append(np.maximum.accumulate(np.maximum(cubics[::-1, 0], 0.0)), np.inf)
-    return Curve(ends, make_guide(ends), pieces, peaks, make_guide(peaks))
+    return Curve(ends, make_guide(ends), pieces, peaks, make_guide(peaks), float(cutoff))
+
+
+def take_apart(curve: Curve) -> tuple[Floats, Floats, Floats]:
+    """Copies of the ends, the cubics and the tops that `assemble` takes."""
+    return curve.ends.copy(), curve.pieces[:, _C0 : _C3 + 1].copy(), curve.pieces[:, _TOP].copy()
+
+
+def cubic_means(cubics: Floats) -> Floats:
+    """Each cubic's mean over its piece."""
+    return cubics @ (1 / np.arange(1, 5))
+
+
+def flat(levels: Floats) -> Floats:
+    """Cubics that stay at these levels."""
+    return np.pad(levels[:, None], ((0, 0), (0, 3)))
+
+
+def stack(curves: Sequence[Curve]) -> Curves:
+    """The curves in one set of arrays."""
+    ends, rank_guides, pieces, peaks, peak_guides, _ = zip(*curves, strict=True)
+    starts, join = np.cumsum([0, *map(len, ends)]), np.concatenate
+    return Curves(starts, join(ends), np.array(rank_guides), join(pieces), join(peaks), np.array(peak_guides))
+
+
+@inline
+def curve_at(curves: Curves, k: int) -> Curve:
+    """Curve k of a stack, without its cutoff."""
+    first, end = curves.starts[k], curves.starts[k + 1]
+    ends, peaks = curves.ends[first:end], curves.peaks[first + k : end + k + 1]
+    return Curve(ends, curves.rank_guides[k], curves.pieces[first:end], peaks, curves.peak_guides[k], 1.0)
 
 
 def table_curve(values: Floats, probabilities: Floats) -> Curve:
@@ -52,9 +97,7 @@ def table_curve(values: Floats, probabilities: Floats) -> Curve:
     ends = np.cumsum(np.bincount(atom_of, probabilities), dtype=np.float64)
     ends /= ends[-1]
     kept = np.diff(ends, prepend=0.0) > 1e-300
-    cubics = np.zeros((kept.sum(), 4))
-    cubics[:, 0] = np.abs(atoms[kept])
-    return _assemble(ends[kept], cubics)
+    return assemble(ends[kept], flat(np.abs(atoms[kept])))
 
 
 def smooth_curve(isf: Callable[[Floats], Floats], mean: float) -> Curve:
@@ -83,7 +126,7 @@ def smooth_curve(isf: Callable[[Floats], Floats], mean: float) -> Curve:
         middle = (low[rough] + high[rough]) / 2
         low, high = np.append(low[rough], middle), np.append(middle, high[rough])
     order = np.argsort(np.concatenate(ends))
-    return _assemble(np.concatenate(ends)[order], np.concatenate(cubics)[order])
+    return assemble(np.concatenate(ends)[order], np.concatenate(cubics)[order])
 
 
 @inline
@@ -128,7 +171,7 @@ def demand_at(curve: Curve, price: float) -> tuple[float, float]:
         if slope < 0:
             x -= (_value_in(pieces, i, x) - price) / slope
         rate = min(pieces[i, _START] + max(x, 0.0) / pieces[i, _STRETCH], rate)
-    return rate, _top_in(pieces, i, rate)
+    return min(rate, curve.cutoff), _top_in(pieces, i, rate)
 
 
 @kernel
@@ -158,4 +201,4 @@ values_at, tops_at, rates_at = _elementwise(_ISF), _elementwise(_TOP_OF), _eleme
 def curve_mean(curve: Curve) -> float:
     """The mean value, without loading a kernel."""
     last = curve.pieces[-1]
-    return float(last[_TOP] + last[_C0 : _C3 + 1] @ (1 / np.arange(1, 5)) / last[_STRETCH])
+    return float(last[_TOP] + cubic_means(last[_C0 : _C3 + 1]) / last[_STRETCH])

@@ -36,7 +36,8 @@ def frozen_atoms(frozen: Any) -> tuple[Floats, Floats]:
     if hasattr(family, "xk"):
         return family.xk - family.xk[0] + low, family.pk
     atoms = low + np.arange(min(high - low + 1, MAX_TABLE_ROWS))
-    chances = frozen.pmf(atoms)
+    # With a fractional `loc`, rounding can put an atom where `pmf` finds none. Halfway between two is safe.
+    chances = frozen.pmf(atoms) if low == int(low) else -np.diff(frozen.sf(np.append(atoms, atoms[-1] + 1) - 0.5))
     if not abs(atoms @ chances - frozen.mean()) <= 1e-7 * frozen.mean():
         raise MarketError(f"the SciPy distribution needs a table past the limit of {MAX_TABLE_ROWS:,} rows")
     return atoms[chances > 1e-30], chances[chances > 1e-30]

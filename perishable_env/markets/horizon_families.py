@@ -11,6 +11,7 @@ from perishable_env.markets.horizons import Horizon, Survival, last_step
 from perishable_env.markets.limits import TAIL
 from perishable_env.markets.schema import Column, Number, Positive, Probabilities, Schema, Whole, about, validate_family
 from perishable_env.support.arrays import Floats
+from perishable_env.support.errors import MarketError
 
 
 class HorizonFamily(Schema):
@@ -126,10 +127,16 @@ class HorizonPlan(NamedTuple):
     last: int
     is_memoryless: bool
 
+    def build(self) -> Horizon:
+        """The horizon itself."""
+        return Horizon(*self)
+
 
 def plan_horizon(given: Any, where: str) -> HorizonPlan:
     """Check a table, or a frozen SciPy distribution; a continuous one is rounded up to whole steps."""
     if isinstance(given, Horizon):
+        if given.is_hidden:
+            raise MarketError(f"{where}: must be one distribution, not a blend")
         return HorizonPlan(given.spec, lambda t: given.survival[t.astype(int)], given.last, given.is_memoryless)
     if is_frozen(given):
         with about(where):

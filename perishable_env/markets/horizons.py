@@ -1,12 +1,13 @@
 """The distribution of an item's horizon."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from perishable_env.markets.limits import MAX_MEAN_HORIZON, MAX_STEPS, TAIL
+from perishable_env.markets.unknowns import Candidates
 from perishable_env.support.arrays import Floats
 from perishable_env.support.errors import MarketError
 
@@ -34,9 +35,10 @@ def check_mean(at_least: float) -> None:
         raise MarketError(f"the mean horizon is past the limit of {MAX_MEAN_HORIZON:,} steps")
 
 
-class Horizon:
+class Horizon(Candidates):
     """A distribution on 1, 2, 3, ... Get one from `Group.horizon`.
 
+    Where it is hidden, this is the blend of the `candidates`. Steps count from the item's arrival.
     In every array, entry t - 1 describes step t, for t = 1 to `last + 1`.
 
     Attributes:
@@ -47,7 +49,15 @@ class Horizon:
         is_memoryless: whether the hazard is the same at every step.
     """
 
-    def __init__(self, spec: dict[str, Any], survival: Survival, last: int, is_memoryless: bool) -> None:
+    def __init__(
+        self,
+        spec: dict[str, Any],
+        survival: Survival,
+        last: int,
+        is_memoryless: bool,
+        among: Sequence[tuple["Horizon", float]] = (),
+    ) -> None:
+        super().__init__(among)
         chances = np.concatenate([[1.0], survival(np.arange(1.0, last)), [0.0]])
         self.spec = spec
         self.survival = np.minimum.accumulate(chances)
@@ -75,4 +85,4 @@ class Horizon:
         return bool(np.all(hazard + rounding >= np.maximum.accumulate(hazard - rounding)))
 
     def __repr__(self) -> str:
-        return f"Horizon({self.spec['family']}, mean={self.mean:.6g})"
+        return f"Horizon({self.spec.get('family', 'one_of')}, mean={self.mean:.6g})"

@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from perishable_env.markets.limits import MAX_TABLE_ROWS
-from perishable_env.support.errors import MarketError, brief, suggest
+from perishable_env.support.errors import InputError, MarketError, brief, suggest
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """NumPy's numbers and arrays as Python's, and 8.0 as 8, so that types can be strict."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
@@ -29,11 +29,13 @@ def _sum_to_one(probabilities: list[float]) -> list[float]:
 
 
 T = TypeVar("T")
-Number = Annotated[float, Field(allow_inf_nan=False, le=1e100), BeforeValidator(_plain)]
-Positive = Annotated[float, Field(allow_inf_nan=False, gt=0, le=1e100), BeforeValidator(_plain)]
-NotNegative = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1e100), BeforeValidator(_plain)]
-Whole = Annotated[int, Field(ge=1, le=2**53), BeforeValidator(_plain)]
-Column = Annotated[list[T], Field(min_length=1, max_length=MAX_TABLE_ROWS), BeforeValidator(_plain)]
+Number = Annotated[float, Field(allow_inf_nan=False, le=1e100), BeforeValidator(plain)]
+Positive = Annotated[float, Field(allow_inf_nan=False, gt=0, le=1e100), BeforeValidator(plain)]
+NotNegative = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1e100), BeforeValidator(plain)]
+Signed = Annotated[float, Field(allow_inf_nan=False, ge=-1e100, le=1e100), BeforeValidator(plain)]
+Chance = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1), BeforeValidator(plain)]
+Whole = Annotated[int, Field(ge=1, le=2**53), BeforeValidator(plain)]
+Column = Annotated[list[T], Field(min_length=1, max_length=MAX_TABLE_ROWS), BeforeValidator(plain)]
 Probabilities = Annotated[Column[NotNegative], AfterValidator(_sum_to_one)]
 
 
@@ -94,5 +96,5 @@ def about(where: str) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):
             yield
-    except MarketError as error:
+    except InputError as error:
         raise MarketError(f"{where}: {error}") from None

@@ -31,6 +31,13 @@ SCENARIOS = (
     "ladder",
     "non-mhr",
 )
+SUITES: dict[str, tuple[str, ...]] = {
+    "paper": SCENARIOS,
+    "shop": ("tickets", "clearance", "bakery", "drivers", "supermarket"),
+    "hidden": ("hit-or-flop", "hidden-fans", "new-product", "unknown-life", "launch"),
+}
+"""The scenarios of each suite: the paper's model, markets as shops have them, and markets to be learned."""
+SUITES["all"] = sum(SUITES.values(), ())
 
 
 class _MarketSchema(Schema):
@@ -38,6 +45,11 @@ class _MarketSchema(Schema):
     name: str | None = None
     values: Any
     items: Any
+    objective: Any = "welfare"
+    salvage: Any = 0.0
+    prices: Any = None
+    traffic: Any = 1.0
+    step_length: Any = None
 
 
 def load_market(market: MarketLike = "grocery") -> Market:
@@ -48,11 +60,11 @@ def load_market(market: MarketLike = "grocery") -> Market:
         return _from_table(market, "custom")
     if not isinstance(market, str | os.PathLike):
         raise MarketError(f"market: must be a scenario name, a path, a dict or a Market, not {brief(market)}")
-    if market in SCENARIOS:
+    if market in SUITES["all"]:
         return _scenario(market)
     path = Path(market)
     if isinstance(market, str) and not path.suffix and len(path.parts) < 2 and not os.access(path, os.F_OK):
-        raise MarketError(f"market: no scenario or file is called {market!r}. {suggest(market, SCENARIOS)}")
+        raise MarketError(f"market: no scenario or file is called {market!r}. {suggest(market, SUITES['all'])}")
     return _from_file(path)
 
 
@@ -64,9 +76,10 @@ def _scenario(name: str) -> Market:
 def _from_table(table: Any, name: str) -> Market:
     version = table.get("format") if isinstance(table, Mapping) else None
     if isinstance(version, int) and version > FORMAT:
-        raise MarketError(f"format: version {version} needs a newer release; this one reads version {FORMAT}")
+        raise MarketError(f"format: version {version} needs a newer release; this one reads up to {FORMAT}")
     checked = validate(_MarketSchema, table, "")
-    return Market(checked.values, checked.items, checked.name or name)
+    terms = {key: value for key, value in checked if key not in ("format", "name")}
+    return Market(**terms, name=checked.name or name)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -97,13 +110,20 @@ def _from_file(path: Path) -> Market:
         return _from_table(table, path.stem)
 
 
+def can_be_saved(content: Any) -> bool:
+    """Whether what `Market.to_dict` gave would load again: some distributions it can only describe."""
+    if isinstance(content, dict):
+        return content.get("family") not in ("scipy", "derived") and all(map(can_be_saved, content.values()))
+    return not isinstance(content, list) or all(map(can_be_saved, content))
+
+
 def save_market(market: Market, path: PathLike, comments: Sequence[str] = ()) -> None:
     """Write a market as JSON if the path ends in .json, and else as TOML under the comments."""
     import tomli_w
 
     table = market.to_dict()
-    if any(spec["family"] == "scipy" for spec in [table["values"], *(i["horizon"] for i in table["items"])]):
-        raise MarketError(f"{path}: a SciPy distribution cannot be saved; give it as a family or a table")
+    if not can_be_saved(table):
+        raise MarketError(f"{path}: a SciPy distribution or a blend cannot be saved; give it as a family or a table")
     if Path(path).suffix.lower() == ".json":
         write_atomically(path, json.dumps(table, indent=2) + "\n")
         return

@@ -6,8 +6,10 @@ from typing import Any, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
+from perishable_env.markets.blend import blend_curve
 from perishable_env.markets.curve import Curve, curve_mean, smooth_curve, table_curve
 from perishable_env.markets.frozen import describe_frozen, frozen_atoms, frozen_mean, is_frozen
+from perishable_env.markets.limits import MAX_DEMANDS
 from perishable_env.markets.schema import (
     Column,
     NotNegative,
@@ -18,6 +20,7 @@ from perishable_env.markets.schema import (
     about,
     validate_family,
 )
+from perishable_env.markets.unknowns import read_candidates
 from perishable_env.markets.values import Values
 from perishable_env.support.arrays import Floats
 from perishable_env.support.errors import MarketError
@@ -112,8 +115,19 @@ FAMILIES: dict[str, type[ValueFamily]] = {
 
 
 def read_values(given: Any, where: str = "values") -> Values:
-    """The distribution that a table, or a frozen SciPy distribution, describes."""
+    """The distribution that a table, a frozen SciPy distribution or a `one_of` describes."""
     if isinstance(given, Values):
+        return given
+    spec, among = read_candidates(given, where, MAX_DEMANDS, _read_known, lambda values: values.spec)
+    if len(among) == 1:
+        return among[0][0]
+    return Values(spec, blend_curve(among), among)
+
+
+def _read_known(given: Any, where: str) -> Values:
+    if isinstance(given, Values):
+        if given.is_hidden:
+            raise MarketError(f"{where}: a candidate must be one distribution, not a blend")
         return given
     if is_frozen(given):
         with about(where):

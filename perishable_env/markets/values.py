@@ -1,5 +1,6 @@
 """The distribution of buyers' values."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -7,21 +8,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from perishable_env.markets import curve as curves
+from perishable_env.markets.unknowns import Candidates
 from perishable_env.support.arrays import Floats
 
 
-class Values:
+class Values(Candidates):
     """Buyers' values, addressed by upper rank. Get one from `Market.values`.
+
+    Where they are hidden, this is the blend of the `candidates`.
 
     Attributes:
         spec: the family and its parameters, as in a market file.
         mean: the mean value.
+        atoms: the values that have a chance of their own, from the highest down.
+        is_table: whether every buyer has one of those.
     """
 
-    def __init__(self, spec: dict[str, Any], curve: curves.Curve) -> None:
+    def __init__(self, spec: dict[str, Any], curve: curves.Curve, among: Sequence[tuple["Values", float]] = ()) -> None:
+        super().__init__(among)
         self.spec = spec
         self.curve = curve
         self.mean = curves.curve_mean(curve)
+        cubics = curves.take_apart(curve)[1]
+        self.is_table = not cubics[:, 1:].any()
+        parts = [cubics[:, 0]] if self.is_table else [np.empty(0), *(each.atoms for each, _ in among)]
+        self.atoms: Floats = np.unique(np.concatenate(parts))[::-1].copy()
+        self._derived: dict[Any, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**{key: value for key, value in vars(self).items() if key != "quadrature"}, "_derived": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        *arrays, cutoff = self.curve  # Workers may be handed read-only arrays, for which kernels would recompile.
+        self.curve = curves.Curve._make([*map(np.array, arrays), cutoff])
 
     def isf(self, rank: ArrayLike) -> Floats:
         """The value at an upper rank, which is also the price that sells at that rate."""
@@ -48,4 +68,4 @@ class Values:
         return np.minimum(ranks.ravel(), 1 - 2.0**-53), weights.ravel()
 
     def __repr__(self) -> str:
-        return f"Values({self.spec['family']}, mean={self.mean:.6g})"
+        return f"Values({self.spec.get('family', 'one_of')}, mean={self.mean:.6g})"

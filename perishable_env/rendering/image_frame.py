@@ -33,7 +33,9 @@ class Scene:
             for name, style in styles.items()
         }
         self._departures = self._stock.plot([], [], "kx", ms=5, label="departure")[0]
+        self._arrivals = self._stock.plot([], [], "k^", ms=5, mfc="white")[0]
         self._legend(self._prices)
+        self._truth = self.figure.text(0.09, 0.395, "", fontsize=8, va="center")
         self._bands: list[Any] = []
 
     @staticmethod
@@ -47,15 +49,19 @@ class Scene:
         values = np.array([e.value for e in events]) if hindsight is None else hindsight.values
         picks = np.zeros(0, int) if hindsight is None else hindsight.picks
         steps = np.arange(1, len(events) + 1)
-        top = 1.1 * max(float(market.values.isf(market.base_rate / 10)), values.max(initial=0)) or 1.0
+        top = 1.1 * max(float(market.values.isf(market.base_rate / 10)), np.nanmax(values, initial=0)) or 1.0
         self._lines["buyer"].set_data(np.arange(1, len(values) + 1), values)
-        self._lines["price"].set_data(steps, np.minimum(prices, top))
-        self._lines["sale"].set_data(steps[sold], values[: len(steps)][sold])
+        self._lines["price"].set_data(steps, np.where(np.isinf(prices), np.nan, np.minimum(prices, top)))
+        self._lines["sale"].set_data(
+            steps[sold], (prices if market.objective == "revenue" else values[: len(steps)])[sold]
+        )
         self._lines["prophet's pick"].set_data(picks, values[picks - 1])
 
-        stock = np.array([market.counts, *(event.stock for event in events)])
-        leaving = steps[np.array([event.departed.any() for event in events], bool)]
-        self._departures.set_data(leaving, stock.sum(axis=1)[leaving])
+        stock = np.array([history.opening, *(event.stock for event in events)])
+        for marks, moves in ((self._departures, "departed"), (self._arrivals, "arrived")):
+            moving = steps[np.array([getattr(event, moves).any() for event in events], bool)]
+            marks.set_data(moving, stock.sum(axis=1)[moving])
+        self._arrivals.set_label("arrival" * market.has_arrivals or "_")
         for band in self._bands:
             band.remove()
         labels = [plain(label, 16) for label in market.labels][::-1] if len(market.groups) <= 10 else []
@@ -66,12 +72,13 @@ class Scene:
         )
         self._legend(self._stock)
 
-        end = 1.5 * market.mean_horizon + 1
+        end = 1.5 * market.mean_horizon + max(group.last_arrival if group.is_dated else 1 for group in market.groups)
         while end < len(values):
             end *= 1.5
         self._prices.set(xlim=(0, end if hindsight is None else 1.02 * len(values) + 1), ylim=(0, top))
-        self._stock.set_ylim(0, 1.1 * market.items)
-        self._prices.set_title(f"{plain(market.name, 24)}, {history.headline()}", loc="left", fontsize=10)
+        self._stock.set_ylim(0, 1.1 * max(market.expected_alive.max(), stock.sum(axis=1).max(), 1))
+        self._prices.set_title(f"{plain(market.name, 24)}, {history.headline()}", loc="left", fontsize=9)
+        self._truth.set_text(plain(f"The true market: {truth}", 130) if (truth := history.truth()) else "")
 
     def pixels(self) -> Array:
         """The figure as RGB, of shape (480, 800, 3)."""

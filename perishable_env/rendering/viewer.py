@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-from perishable_env.rendering.history import Event, History
+import numpy as np
+
+from perishable_env.markets.market import Market
+from perishable_env.rendering.history import History
 from perishable_env.rendering.text_frame import text_frame
-from perishable_env.simulation.actions import action_to_price, decode_action
-from perishable_env.simulation.batch import Batch
-from perishable_env.simulation.prophet import reveal
 from perishable_env.support.arrays import Floats
 
 if TYPE_CHECKING:
@@ -14,52 +14,58 @@ if TYPE_CHECKING:
 
 
 class Viewer:
-    """Watches a batch of one. In "human" mode it shows each step in a window, or as text without a display."""
+    """Watches one environment. In "human" mode it shows each step in a window, or as text without a display.
 
-    def __init__(self, batch: Batch, mode: str, fps: Any) -> None:
-        self._batch, self._mode, self._fps = batch, mode, fps
-        self._history = History(batch.market)
+    It keeps only the actions, and plays them again when a frame is wanted. So a render mode that is never
+    used, as under Stable-Baselines3's `make_vec_env`, costs next to nothing.
+    """
+
+    def __init__(self, market: Market, mode: str, fps: Any) -> None:
+        self._market, self._mode, self._fps = market, mode, fps
+        self._episode = (0, 0)
+        self._actions: list[bytes] = []
+        self._history: History | None = None
         self._scene: Scene | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_scene": None}
+        return {**vars(self), "_scene": None, "_history": None}
 
-    def begin(self) -> None:
-        """Start on a new episode."""
-        self._history = History(self._batch.market)
+    def begin(self, series: int, index: int) -> None:
+        """Start on this episode."""
+        self._episode, self._actions, self._history = (series, index), [], None
         if self._mode == "human":
             self.render()
 
-    def record(self, action: Floats) -> None:
-        """Note the step that has just been played with this action."""
-        market, world, before = self._batch.market, self._batch.world, self._history.stock
-        group, sold, stock = (int(decode_action(market, action, before)[1]), bool(world.sold[0]), world.stock[0].copy())
-        departed = before - stock
-        departed[group] -= sold
-        price, value = (float(action_to_price(market, action)), float(market.values.isf(self._batch.last_rank())))
-        self._history.events.append(Event(price, value, group, sold, departed, stock))
-        if world.over[0]:
-            self._history.hindsight = reveal(market, world.key[0])
+    def record(self, actions: Floats) -> None:
+        """Note the step that has just been played with these actions, a batch of one."""
+        self._actions.append(actions.tobytes())
         if self._mode == "human":
             self.render()
+
+    def _replay(self) -> History:
+        self._history = history = self._history or History(self._market, *self._episode)
+        for action in self._actions[len(history.events) :]:
+            history.play(np.frombuffer(action, np.float32)[None].copy())
+        return history
 
     def render(self) -> Any:
         """The frame that the mode asks for."""
+        history = self._replay()
         if self._mode == "ansi":
-            return text_frame(self._history)
+            return text_frame(history)
         from perishable_env.rendering.image_frame import SIZE, Scene
 
         if self._mode == "rgb_array":
             self._scene = self._scene or Scene()
-            self._scene.draw(self._history)
+            self._scene.draw(history)
             return self._scene.pixels()
         from matplotlib import pyplot
 
         self._scene = self._scene or Scene(pyplot.figure(figsize=SIZE))
         if self._scene.figure.canvas.required_interactive_framework is None:
-            print(text_frame(self._history))
+            print(text_frame(history))
         else:
-            self._scene.draw(self._history)
+            self._scene.draw(history)
             pyplot.pause(1 / self._fps)
         return None
 

@@ -89,18 +89,20 @@ def decode_action(market: Market, action: ArrayLike, stock: ArrayLike | None = N
     held[...] = market.counts if stock is None else stock
     rates, groups = np.empty(len(actions)), np.empty(len(actions), np.int64)
     _decode(market.base_rate, actions, held.reshape(len(actions), len(market.groups)), rates, groups)
-    return rates.reshape(batch)[()], groups.reshape(batch)[()]
+    return np.minimum(rates, market.gain.highest_rate).reshape(batch)[()], groups.reshape(batch)[()]
 
 
 def action_to_rate(market: Market, action: ArrayLike) -> Floats:
-    """The chance that a buyer takes the offer."""
+    """The chance that a buyer who comes takes the offer; in a hidden market, as the blend has it."""
     return decode_action(market, action)[0]
 
 
 def action_to_price(market: Market, action: ArrayLike) -> Floats:
-    """The price in money: the least value that buys, or infinity if nobody does."""
+    """The price in money: the least value that buys, or infinity if nobody does. Of a lottery, the likelier."""
     rate = action_to_rate(market, action)
-    if market.values.spec["family"] == "table":
+    if market.objective == "revenue" or market.values.is_hidden:
+        return market.gain.price(rate)
+    if market.values.is_table:
         rate = rate * (1 - 1e-5)  # Rounding to float32 must not tip a price over to the next atom.
     return np.where(rate > 0, market.values.isf(rate), np.inf)[()]
 
@@ -114,6 +116,10 @@ def rate_to_action(market: Market, rate: ArrayLike, group: ArrayLike = 0) -> Flo
     refuse, accept = np.sqrt((1 - rates) * market.base_rate), np.sqrt(rates * (1 - market.base_rate))
     actions = np.empty((*np.broadcast(rates, groups).shape, action_size(market)), np.float32)
     actions[..., 0] = (refuse - accept) / (refuse + accept)
+    if market.objective == "revenue" and market.prices is None and not market.values.is_table:
+        # The price drops across a gap in the values, so rounding must not push a rate past its edge.
+        rounded_down = actions[..., 0] < (refuse - accept) / (refuse + accept)
+        actions[..., 0] = np.where(rounded_down, np.nextafter(actions[..., 0], np.float32(1)), actions[..., 0])
     if size > 1:
         actions[..., 1:] = groups[..., None] == np.arange(size)
     return actions

@@ -10,6 +10,9 @@ from perishable_env.markets.market import Market
 from perishable_env.simulation import dynamics
 from perishable_env.simulation.actions import NOT_FINITE, action_size
 from perishable_env.simulation.observations import encode_observation, features, observation_size
+from perishable_env.simulation.outlook import coming_of, outlook_of
+from perishable_env.simulation.supply import rules, season_of
+from perishable_env.simulation.till import till_of
 from perishable_env.support.arrays import Flags, Floats, Ints
 from perishable_env.support.compiled import monomorphic
 from perishable_env.support.errors import InputError, suggest, whole_number
@@ -21,7 +24,7 @@ MAX_BATCH_CELLS = 2**25
 ROWS_PER_THREAD = 16_384
 """Fewer rows take less time to step than a thread takes to pay for itself."""
 
-_step_all = monomorphic(dynamics.step_all)
+_STEP_ALL = {is_plain: monomorphic(dynamics.step_all) for is_plain in (False, True)}
 
 
 class Transition(NamedTuple):
@@ -53,19 +56,23 @@ class Batch:
         self.market = market
         self.action_size = action_size(market)
         self._settings = (reward == "expected", on_end, limit)
-        self.world = dynamics.World.blank(size, len(market.groups))
+        self.world = dynamics.World.blank(size, market)
         self._load_tables()
 
     def _load_tables(self) -> None:
-        self._tables = (dynamics.rules(self.market), self.market.values.curve, features(self.market))
+        market = self.market
+        self._supply = (rules(market), season_of(market))
+        self._views = (features(market), outlook_of(market))
+        self._tables = (*self._supply, *self._views, till_of(market), market.values.curve)
+        self._step_all = _STEP_ALL[market.is_plain]
         self._scratch = np.zeros(1, dynamics.SCRATCH)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("_tables", "_scratch")}
+        return {key: getattr(self, key) for key in ("market", "action_size", "_settings", "world")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.world = dynamics.World(*map(np.array, self.world))  # Workers may be handed read-only arrays.
+        self.world = self.world.select(np.arange(len(self)))  # Workers may be handed read-only arrays.
         self._load_tables()
 
     def __len__(self) -> int:
@@ -79,18 +86,18 @@ class Batch:
     def begin(self, chosen: Flags | None = None) -> Floats:
         """Begin the next episode in the chosen rows (all by default), and observe every row."""
         observations = np.empty((len(self), observation_size(self.market)), np.float32)
-        supply, _, tables = self._tables
         chosen = np.ones(len(self), np.bool_) if chosen is None else chosen
-        dynamics.begin_all(supply, tables, self.world, chosen, observations)
+        dynamics.begin_all(*self._supply, *self._views, self.world, chosen, observations)
         return observations
 
-    def place(self, rows: Ints, steps: Ints, stocks: Ints) -> Floats:
+    def place(self, rows: Ints, steps: Ints, stocks: Ints, coming: Ints | None = None) -> Floats:
         """Move rows that have just begun to other states that can occur, and observe those rows.
 
         This is for exploring in training: the prophet knows nothing of it.
         """
-        observations = encode_observation(self.market, steps, stocks)
-        dynamics.place_all(self._tables[0], self.world, rows, steps, stocks.astype(np.int32))
+        observations = encode_observation(self.market, steps, stocks, coming=coming)
+        held, awaited = stocks.astype(np.int32), coming_of(self.market, steps, stocks, coming).astype(np.int32)
+        dynamics.place_all(*self._supply, self.world, rows, steps, held, awaited)
         return observations
 
     def blank_transition(self) -> Transition:
@@ -105,7 +112,7 @@ class Batch:
         """Play one step, with actions from `as_actions`. Returns how many episodes ended."""
         if len(actions) >= 2 * ROWS_PER_THREAD and (threads := thread_count()) > 1:
             return self._step_in_threads(actions, out, min(threads, len(actions) // ROWS_PER_THREAD))
-        ended = _step_all(*self._tables, self.world, self._scratch, *self._settings, actions, *out)
+        ended = self._step_all(*self._tables, self.world, self._scratch, *self._settings, actions, *out)
         if ended == dynamics.BAD_ACTION:
             raise InputError(NOT_FINITE)
         return ended
@@ -116,8 +123,9 @@ class Batch:
 
         def step_rows(part: int) -> int:
             rows = slice(len(self) * part // threads, len(self) * (part + 1) // threads)
-            world, scratch = dynamics.World._make(array[rows] for array in self.world), self._scratch.copy()
-            return _step_all(*self._tables, world, scratch, *self._settings, actions[rows], *(a[rows] for a in out))
+            world, scratch = self.world.select(rows), self._scratch.copy()
+            arrays = (array[rows] for array in (actions, *out))
+            return self._step_all(*self._tables, world, scratch, *self._settings, *arrays)
 
         # The pool ends with the step, so there is none for a fork to break.
         with ThreadPoolExecutor(threads - 1, initializer=off_this_core()) as pool:
@@ -125,9 +133,9 @@ class Batch:
             return step_rows(0) + sum(others)
 
     def last_rank(self) -> float:
-        """In a batch of one, the rank of the buyer who has just come."""
+        """In a batch of one, the rank of the buyer who has just come: 1 or more if nobody did."""
         return float(self._scratch["ranks"][0, 0])
 
     def keep(self, rows: Ints) -> None:
         """Drop all other rows."""
-        self.world = dynamics.World._make(array.take(rows, axis=0) for array in self.world)
+        self.world = self.world.select(rows)

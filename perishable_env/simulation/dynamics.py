@@ -2,6 +2,8 @@
 
 Most steps see no sale and no departure. So short loops without branches, which compile to vector code,
 list the rows in which something happens, and only those are visited again.
+
+For a market of the paper's model, `season`, `till` and `outlook` are None, and the compiler drops their branches.
 """
 
 from typing import Any, NamedTuple
@@ -9,13 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from perishable_env.markets.curve import Curve, top_at, value_at
-from perishable_env.markets.market import Market, per_market
+from perishable_env.markets.market import Market
+from perishable_env.simulation import clocks
 from perishable_env.simulation.actions import all_finite, offered_group, offered_rate
+from perishable_env.simulation.clocks import NEVER
 from perishable_env.simulation.observations import Features, observe
-from perishable_env.simulation.randomness import buyer_rank, departure_gap, episode_key, leaver_place
+from perishable_env.simulation.outlook import Outlook, look_out
+from perishable_env.simulation.randomness import buyer_rank, episode_key
+from perishable_env.simulation.supply import TRAFFIC, VALUES, Rules, Season, candidate_of
+from perishable_env.simulation.till import Till, post, prospect, takings, true_rate
 from perishable_env.support.arrays import Array, Flags, Floats, Ints
 from perishable_env.support.compiled import inline, kernel
-from perishable_env.support.lookup import count_below, make_guide
 
 STAY, RESET_NEXT_STEP, RESET_SAME_STEP = range(3)
 """What `step_all` does about an episode that has ended."""
@@ -23,20 +29,11 @@ BAD_ACTION = -1
 
 _BLOCK = 512
 """Rows that go through all passes together, while they are in the fastest cache."""
-_NEVER = 2**31 - 1
 
-CLOCK = np.dtype(
-    [
-        ("alive", "i4"),  # The group's items, sold or not, that have not reached their horizons.
-        ("due", "i4"),  # The first of their horizons,
-        ("hazard", "f8"),  # and the cumulative hazard that it was drawn as.
-    ],
-    align=True,
-)
-ACCOUNT = np.dtype([("series", "u8"), ("index", "i8"), ("welfare", "f8"), ("previous_welfare", "f8")], align=True)
+ACCOUNT = np.dtype([("series", "u8"), ("index", "i8"), ("payoff", "f8"), ("previous_payoff", "f8")], align=True)
 
 SCRATCH = np.dtype(
-    [("rates", "f8", _BLOCK), ("ranks", "f8", _BLOCK), ("sales", "u8", _BLOCK), ("departures", "u8", _BLOCK)],
+    [("rates", "f8", _BLOCK), ("ranks", "f8", _BLOCK), ("sales", "u8", _BLOCK), ("events", "u8", _BLOCK)],
     align=True,
 )
 
@@ -55,96 +52,106 @@ class World(NamedTuple):
     """The first step at which one of the row's clocks is due."""
     clocks: Array
     accounts: Array
+    pending: Any = None
+    """The total still to come. This and the rest are None in a plain market."""
+    truth: Any = None
+    """Which candidates the `VALUES` and the `TRAFFIC` are."""
+    posted: Any = None
+    """The last price posted, and its rate in the blend."""
 
     @classmethod
-    def blank(cls, rows: int, groups: int) -> "World":
+    def blank(cls, rows: int, market: Market) -> "World":
         """Rows in which no episode has begun."""
-        step, left, due = (np.zeros(rows, np.int32) for _ in range(3))
-        sold, over = np.zeros(rows, np.bool_), np.zeros(rows, np.bool_)
-        stock, clocks = np.zeros((rows, groups), np.int32), np.zeros((rows, groups), CLOCK)
-        return cls(np.zeros(rows, np.uint64), step, stock, left, sold, over, due, clocks, np.zeros(rows, ACCOUNT))
+        step, left, due, pending = (np.zeros(rows, np.int32) for _ in range(4))
+        sold, over, shape = np.zeros(rows, np.bool_), np.zeros(rows, np.bool_), (rows, len(market.groups))
+        stock, timers = (
+            np.zeros(shape, np.int32),
+            np.zeros(shape, clocks.CLOCK if market.is_plain else clocks.SEASON_CLOCK),
+        )
+        wider = () if market.is_plain else (pending, np.zeros((rows, 2), np.uint32), np.zeros((rows, 2)))
+        key, accounts = np.zeros(rows, np.uint64), np.zeros(rows, ACCOUNT)
+        return cls(key, step, stock, left, sold, over, due, timers, accounts, *wider)
 
-
-class Rules(NamedTuple):
-    """What a step needs to know of the market's supply."""
-
-    counts: Ints
-    cumulative_hazard: Floats
-    """Entry (g, t - 1): -log P(H > t)."""
-    guides: Ints
-    base_rate: float
-
-
-@per_market
-def rules(market: Market) -> Rules:
-    """The market's supply, in the form that kernels read."""
-    table = np.full((len(market.groups), market.last_step), np.inf)
-    for row, group in zip(table, market.groups, strict=True):
-        row[: group.horizon.last - 1] = 0.0 - np.log(group.horizon.survival[1:-1])
-    return Rules(market.counts.astype(np.int32), table, np.array([*map(make_guide, table)]), market.base_rate)
+    def select(self, rows: Ints | slice) -> "World":
+        """These rows: a view of a slice, and otherwise a copy."""
+        arrays = (array for array in self if array is not None)
+        return World(*(array[rows] if isinstance(rows, slice) else array.take(rows, axis=0) for array in arrays))
 
 
 @inline
-def horizon_at(supply: Rules, g: int, cumulative_hazard: float) -> int:
-    """The step in which group g's cumulative hazard reaches this level."""
-    return 1 + count_below(supply.cumulative_hazard[g], supply.guides[g], cumulative_hazard, 3)
-
-
-@inline
-def _wind(supply: Rules, clock: Any, key: np.uint64, g: int) -> None:
-    """Draw the group's next horizon."""
-    clock.hazard += departure_gap(key, g, clock.alive)
-    clock.due = horizon_at(supply, g, clock.hazard)
-
-
-@inline
-def _place(supply: Rules, world: World, i: Any, step: int, stock: Ints) -> None:
-    """Put row i at a step with a stock, whose horizons are drawn given that they reach that step."""
-    world.step[i], world.sold[i], world.over[i], world.left[i], world.due[i] = step, False, False, 0, _NEVER
-    for g in range(len(stock)):
-        clock = world.clocks[i, g]
-        world.stock[i, g] = clock.alive = stock[g]
-        clock.hazard, clock.due = supply.cumulative_hazard[g, step - 2] if step > 1 else 0.0, _NEVER
-        if clock.alive:
-            _wind(supply, clock, world.key[i], g)
-        world.left[i] += clock.alive
-        world.due[i] = min(world.due[i], clock.due)
-
-
-@inline
-def _begin(supply: Rules, world: World, i: Any) -> None:
-    """Start row i's next episode."""
-    account = world.accounts[i]
-    account.index += 1
-    account.previous_welfare, account.welfare = account.welfare, 0.0
-    world.key[i] = episode_key(account.series, account.index)
-    _place(supply, world, i, 1, supply.counts)
-
-
-@inline
-def _depart(supply: Rules, world: World, i: Any) -> None:
-    """Remove the item of row i that is due first."""
+def _tick(supply: Rules, season: Season | None, world: World, i: Any) -> None:
+    """Carry out the arrival or the departure of row i that is due first."""
     first = 0
     for g in range(len(supply.counts)):
         first = g if world.clocks[i, g].due == world.due[i] else first
-    group = np.uint64(first)
+    group, key = np.uint64(first), world.key[i]
     clock = world.clocks[i, group]
-    # Sales were blind to horizons, so the leaver is any live item, sold or not, with equal chance.
-    unsold = leaver_place(world.key[i], first, clock.alive) < world.stock[i, group]
-    world.stock[i, group] -= unsold
-    world.left[i] -= unsold
-    clock.alive -= 1
-    clock.due = _NEVER
-    if world.stock[i, group] > 0:
-        _wind(supply, clock, world.key[i], first)
-    world.due[i] = _NEVER
+    change = coming = 0
+    if season is not None:
+        if clock.arriving:
+            change = clocks.arrive(supply, season, clock, key, first)
+            world.pending[i] -= change
+        coming = clock.coming
+    if change == 0:
+        change -= clocks.depart(supply, season, clock, key, first) < world.stock[i, group]
+    world.stock[i, group] += change
+    world.left[i] += change
+    clock.due = NEVER
+    if world.stock[i, group] + coming > 0:
+        clocks.wind(supply, season, clock, key, first)
+        if season is not None:
+            clock.due = max(clock.due, world.due[i])
+    world.due[i] = NEVER
     for g in range(len(supply.counts)):
         world.due[i] = min(world.due[i], world.clocks[i, g].due)
 
 
 @inline
+def _place(supply: Rules, season: Season | None, world: World, i: Any, step: int, stock: Ints, coming: Ints) -> None:
+    """Put row i at a step, with horizons and arrivals that are drawn given that they reach that step.
+
+    Step 0 is the start of an episode: where items can arrive, all of them are then still to come.
+    """
+    world.step[i], world.sold[i], world.over[i], world.left[i], world.due[i] = max(step, 1), False, False, 0, NEVER
+    if season is not None:
+        world.pending[i], world.posted[i, 0], world.posted[i, 1] = 0, np.inf, 0.0
+    for g in range(len(stock)):
+        alive, awaited = np.int64(stock[g]), 0
+        if season is not None:
+            alive, awaited = alive * (step > 0), np.int64(coming[g])
+            world.pending[i] += awaited
+        clock = world.clocks[i, g]
+        clocks.start(supply, season, clock, world.key[i], g, step, alive, awaited)
+        world.stock[i, g] = alive
+        world.left[i] += alive
+        world.due[i] = min(world.due[i], clock.due)
+
+
+@inline
+def _begin(supply: Rules, season: Season | None, world: World, i: Any) -> None:
+    """Start row i's next episode."""
+    account = world.accounts[i]
+    account.index += 1
+    account.previous_payoff, account.payoff = account.payoff, 0.0
+    world.key[i] = episode_key(account.series, account.index)
+    _place(supply, season, world, i, 0, supply.counts, supply.counts)
+    if season is not None:
+        for part in (VALUES, TRAFFIC):
+            world.truth[i, part] = candidate_of(season, world.key[i], part)
+        while world.due[i] == 0:
+            _tick(supply, season, world, i)
+
+
+@inline
+def _traffic(season: Season, world: World, i: Any) -> float:
+    return season.traffic[world.truth[i, TRAFFIC], np.uint64(world.step[i] - 1)]
+
+
+@inline
 def _play(
     supply: Rules,
+    season: Any,
+    till: Any,
     curve: Curve,
     world: World,
     rows: range,
@@ -154,76 +161,108 @@ def _play(
     scratch: Any,
 ) -> None:
     """One step of those of the rows whose episode is running."""
-    rates, ranks, sales, departures = scratch.rates, scratch.ranks, scratch.sales, scratch.departures
+    rates, ranks, sales, events = scratch.rates, scratch.ranks, scratch.sales, scratch.events
     first = np.uint64(rows.start)
 
-    selling = departing = 0
+    selling = due = 0
     for i in rows:
         rates[i - first] = actions[i, 0]
-        departures[np.uint64(departing)] = i
-        departing += world.due[i] == world.step[i]
+        events[np.uint64(due)] = i
+        due += world.due[i] == world.step[i]
 
-    # 1. The seller posts a price.
+    # 1. The seller posts a price, unless the shelves are empty.
     for i in rows:
         rates[i - first] = offered_rate(supply.base_rate, rates[i - first]) * (not world.over[i])
-
-    # 2. One buyer arrives, and may get an item of the group that the seller named.
-    for i in rows:
-        ranks[i - first] = buyer_rank(world.key[i], world.step[i])
-        world.sold[i] = ranks[i - first] < rates[i - first]
+    if till is not None:
+        for i in rows:
+            rates[i - first] = min(rates[i - first], till.ladder.rates[-1]) * (world.left[i] > 0)
     rewards[rows.start : rows.stop] = 0.0
     if expected:
         for i in rows:
-            rewards[i] = top_at(curve, rates[i - first])
+            if till is None:
+                rewards[i] = top_at(curve, rates[i - first])
+            else:
+                gain = prospect(till, curve, world.truth[i, VALUES], rates[i - first])[1]
+                rewards[i] = _traffic(season, world, i) * gain
+    if till is not None:
+        for i in rows:
+            world.posted[i, 0], world.posted[i, 1] = post(till, curve, rates[i - first], world.key[i], world.step[i])
+        for i in rows:
+            rates[i - first] = true_rate(till, world.truth[i, VALUES], world.posted[i, 0], world.posted[i, 1])
+
+    # 2. A buyer may come, and may get an item of the group that the seller named.
+    for i in rows:
+        ranks[i - first] = buyer_rank(world.key[i], world.step[i])
+        if season is not None:
+            ranks[i - first] /= _traffic(season, world, i)
+        world.sold[i] = ranks[i - first] < rates[i - first]
     for i in rows:
         sales[np.uint64(selling)] = i
         selling += world.sold[i]
     for i in sales[:selling]:
-        value = value_at(curve, ranks[i - first])
-        world.accounts[i].welfare += value
+        if till is None:
+            reward = value_at(curve, ranks[i - first])
+        else:
+            reward = takings(till, world.truth[i, VALUES], world.posted[i, 0], ranks[i - first])
+        world.accounts[i].payoff += reward
         if not expected:
-            rewards[i] = value
+            rewards[i] = reward
     for i in sales[:selling]:
         world.stock[i, np.uint64(offered_group(actions, world.stock, i))] -= 1
         world.left[i] -= 1
 
-    # 3. Items leave, one from each listed row at a time.
-    while departing:
-        listed, departing = departing, 0
-        for i in departures[:listed]:
-            _depart(supply, world, i)
-            departures[np.uint64(departing)] = i
-            departing += world.due[i] == world.step[i]
+    # 3. Items leave, and those of the next step arrive: one event in each listed row at a time.
+    while due:
+        listed, due = due, 0
+        for i in events[:listed]:
+            _tick(supply, season, world, i)
+            events[np.uint64(due)] = i
+            due += world.due[i] == world.step[i]
     for i in rows:
         world.step[i] += not world.over[i]
 
 
 @inline
-def _observe(tables: Features, world: World, rows: slice, out: Floats) -> None:
+def _observe(tables: Features, outlook: Outlook | None, world: World, rows: slice, out: Floats) -> None:
     observe(tables, world.step[rows], world.stock[rows], world.left[rows], world.sold[rows], out[rows])
+    if outlook is not None:
+        look_out(outlook, world.step[rows], world.clocks[rows].coming, world.posted[rows], out[rows])
 
 
 @kernel
-def begin_all(supply: Rules, tables: Features, world: World, chosen: Flags, observations: Floats) -> None:
+def begin_all(
+    supply: Rules,
+    season: Season | None,
+    tables: Features,
+    outlook: Outlook | None,
+    world: World,
+    chosen: Flags,
+    observations: Floats,
+) -> None:
     """Start the next episode in the chosen rows, and observe all rows."""
     for i in range(len(chosen)):
         if chosen[i]:
-            _begin(supply, world, np.uint64(i))
-    _observe(tables, world, slice(0, len(chosen)), observations)
+            _begin(supply, season, world, np.uint64(i))
+    _observe(tables, outlook, world, slice(0, len(chosen)), observations)
 
 
 @kernel
-def place_all(supply: Rules, world: World, rows: Ints, steps: Ints, stocks: Ints) -> None:
+def place_all(
+    supply: Rules, season: Season | None, world: World, rows: Ints, steps: Ints, stocks: Ints, coming: Ints
+) -> None:
     """Move rows that have just begun to other states that can occur."""
     for j in range(len(rows)):
-        _place(supply, world, np.uint64(rows[j]), steps[j], stocks[j])
+        _place(supply, season, world, np.uint64(rows[j]), steps[j], stocks[j], coming[j])
 
 
 @kernel
 def step_all(
     supply: Rules,
-    curve: Curve,
+    season: Season | None,
     tables: Features,
+    outlook: Outlook | None,
+    till: Till | None,
+    curve: Curve,
     world: World,
     scratch: Array,
     expected: bool,
@@ -244,9 +283,11 @@ def step_all(
     for first in range(0, len(actions), _BLOCK):
         end = min(first + _BLOCK, len(actions))
         rows = range(np.uint64(first), np.uint64(end))
-        _play(supply, curve, world, rows, actions, expected, rewards, scratch[0])
+        _play(supply, season, till, curve, world, rows, actions, expected, rewards, scratch[0])
         for i in rows:
             terminated[i], truncated[i] = world.left[i] == 0, world.step[i] > time_limit
+            if season is not None:
+                terminated[i] &= world.pending[i] == 0
         listed, finished = 0, scratch[0].sales
         for i in rows:
             finished[np.uint64(listed)] = i
@@ -257,10 +298,10 @@ def step_all(
                 terminated[i] = truncated[i] = False
             else:
                 ended += 1
-                world.over[i], world.due[i] = True, _NEVER
+                world.over[i], world.due[i] = True, NEVER
                 if resets:
-                    _observe(tables, world, slice(np.int64(i), np.int64(i) + 1), final_observations)
+                    _observe(tables, outlook, world, slice(np.int64(i), np.int64(i) + 1), final_observations)
             if resets:
-                _begin(supply, world, i)
-        _observe(tables, world, slice(first, end), observations)
+                _begin(supply, season, world, i)
+        _observe(tables, outlook, world, slice(first, end), observations)
     return ended

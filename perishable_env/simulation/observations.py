@@ -7,6 +7,7 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from perishable_env.markets.market import Market, per_market
+from perishable_env.simulation.outlook import Offer, coming_of, look_out, outlook_of, outlook_size, read_offer
 from perishable_env.support.arrays import Flags, Floats, Ints
 from perishable_env.support.compiled import kernel
 from perishable_env.support.errors import InputError
@@ -38,6 +39,11 @@ class Features(NamedTuple):
 
 def observation_size(market: Market) -> int:
     """The length of an observation."""
+    return _stock_size(market) + outlook_size(market)
+
+
+def _stock_size(market: Market) -> int:
+    """The entries that every market has."""
     return FIRST_GROUP + PER_GROUP * len(market.groups)
 
 
@@ -59,12 +65,12 @@ def features(market: Market) -> Features:
     past, span = np.arange(market.last_step + 1), market.mean_horizon
     by_step = np.zeros((len(past), 2 + 2 * len(market.groups)), np.float32)
     by_step[:, 0], by_step[:, 1] = past / _step_scale(market), past / (past + span)
-    longest = max(group.horizon.life.max() for group in market.groups)
+    longest = max(group.life.max() for group in market.groups)
     for g, group in enumerate(market.groups):
-        rows = group.horizon.last + 1
+        rows = group.last + 1
         by_step[:, 2 + 2 * g] = 1
-        by_step[:rows, 2 + 2 * g] = np.log1p(group.horizon.hazard * span) / np.log1p(span)
-        by_step[:rows, 3 + 2 * g] = np.log1p(group.horizon.life) / np.log1p(longest)
+        by_step[:rows, 2 + 2 * g] = np.log1p(group.hazard * span) / np.log1p(span)
+        by_step[:rows, 3 + 2 * g] = np.log1p(group.life) / np.log1p(longest)
     stock = [_shares(count) for count in market.counts]
     starts = np.cumsum([0, *map(len, stock[:-1])]).astype(np.uint32)
     by_total = np.repeat(_shares(market.items), 2, axis=0)
@@ -80,7 +86,7 @@ def _shares(count: int) -> Floats:
 
 @kernel
 def observe(tables: Features, step: Ints, stock: Ints, left: Ints, sold: Flags, out: Floats) -> None:
-    """Write the observations of a batch of states, whose total stocks are `left`."""
+    """Write the entries that every market has, for a batch of states whose total stocks are `left`."""
     by_step, by_stock, starts, by_total = tables
     words = out.view(np.uint64)
     for i in range(len(step)):
@@ -93,16 +99,48 @@ def observe(tables: Features, step: Ints, stock: Ints, left: Ints, sold: Flags, 
             words[i, 3 + 2 * g] = by_step[np.uint64(step[i] - 1), 1 + g]
 
 
-def encode_observation(market: Market, step: ArrayLike, stock: ArrayLike, sold: ArrayLike = False) -> Floats:
-    """The observation of a state, or of a batch of them; `stock` has the groups on its last axis."""
+def encode_observation(
+    market: Market,
+    step: ArrayLike,
+    stock: ArrayLike,
+    sold: ArrayLike = False,
+    coming: ArrayLike | None = None,
+    price: ArrayLike = np.inf,
+) -> Floats:
+    """The observation of a state, or of a batch of them.
+
+    Args:
+        market, step, sold: as in `State`.
+        stock: with the groups on its last axis.
+        coming: like `stock`, the items still to come. Only a market with random arrivals needs it.
+        price: the last price posted, which a hidden market shows. By default there was no offer.
+    """
     steps, held = np.asarray(step), np.asarray(stock)
     check_state(market, steps, held)
-    batch = np.broadcast_shapes(steps.shape, held.shape[:-1], np.shape(sold))
-    rows = np.broadcast_to(held, (*batch, held.shape[-1])).astype(np.int32, order="C").reshape(-1, held.shape[-1])
+    awaited = coming_of(market, steps, held, coming) if market.has_arrivals else held
+    batch = np.broadcast_shapes(steps.shape, held.shape[:-1], np.shape(sold), awaited.shape[:-1], np.shape(price))
+
+    def by_row(table: Ints) -> Ints:
+        return (
+            np.broadcast_to(table, (*batch, table.shape[-1])).astype(np.int32, order="C").reshape(-1, table.shape[-1])
+        )
+
+    rows = by_row(held)
     out = np.empty((len(rows), observation_size(market)), np.float32)
     steps, flags = np.full(batch, steps, np.int32).ravel(), np.full(batch, sold, np.bool_).ravel()
     observe(features(market), steps, rows, rows.sum(axis=1, dtype=np.int32), flags, out)
+    if (outlook := outlook_of(market)) is not None and outlook_size(market):
+        prices = np.full(batch, price, np.float64).ravel()
+        if not (prices >= 0).all():
+            raise InputError("price: must be 0 or more")
+        look_out(outlook, steps, by_row(awaited), np.column_stack([prices, market.values.rate(prices)]), out)
     return out.reshape(*batch, out.shape[-1])
+
+
+def opening_observation(market: Market) -> Floats:
+    """The observation at step 1; with random arrivals, the likeliest stock at that step."""
+    coming = np.rint(market.counts * np.array([group.pending[0] for group in market.groups])).astype(np.int64)
+    return encode_observation(market, 1, market.counts - coming, coming=coming)
 
 
 def check_state(market: Market, step: Ints, stock: Ints) -> None:
@@ -127,11 +165,26 @@ def as_observations(market: Market, observation: ArrayLike) -> Floats:
 
 
 def decode_observation(market: Market, observation: ArrayLike) -> State:
-    """The exact state behind an observation, or a batch of them."""
+    """The exact state behind an observation, or a batch of them. See also `decode_coming` and `decode_offer`."""
     given = as_observations(market, observation)
     past = given[..., STEP] * _step_scale(market)
-    shares = given[..., FIRST_GROUP + STOCK :: PER_GROUP]
+    shares = given[..., FIRST_GROUP + STOCK : _stock_size(market) : PER_GROUP]
     if given.size and not (0 <= given.min() <= given.max() <= 1 and past.max() <= market.last_step):
         raise InputError(f"observation: it is not a raw observation of the market {market.name!r}")
     stock = (shares * market.counts + 0.5).astype(np.int64)
     return State(past.astype(np.int64) + 1, stock, given[..., SOLD] > 0.5)
+
+
+def decode_coming(market: Market, observation: ArrayLike) -> Ints:
+    """Each group's items that are still to come, from an observation or a batch of them."""
+    given, first = as_observations(market, observation), _stock_size(market)
+    if not market.has_arrivals:
+        return np.zeros((*given.shape[:-1], len(market.groups)), np.int64)
+    return (given[..., first : first + 2 * len(market.groups) : 2] * market.counts + 0.5).astype(np.int64)
+
+
+def decode_offer(market: Market, observation: ArrayLike) -> Offer:
+    """The last price posted in a hidden market and its rate in the blend, from an observation or a batch."""
+    if not market.is_hidden:
+        raise InputError(f"observation: only a hidden market shows the last price, and {market.name!r} is known")
+    return read_offer(market, as_observations(market, observation)[..., -2])

@@ -9,12 +9,15 @@ import math
 
 import numpy as np
 
-from perishable_env.support.compiled import inline
+from perishable_env.support.arrays import Ints
+from perishable_env.support.compiled import inline, kernel
 
 TRAINING, EVALUATION, TUNING = "training", "evaluation", "tuning"
 RANK_BITS = 52
 
 _RANK_UNIT = 2.0**-RANK_BITS
+_COINS, _CANDIDATES, _ARRIVALS = 1000, 1001, 1024
+"""Streams. The buyers have stream 0, and each group two of the next 512 and one from `_ARRIVALS` on."""
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -31,6 +34,19 @@ def episode_key(series: np.uint64, index: int) -> np.uint64:
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return x ^ (x >> np.uint64(31))
+
+
+@kernel
+def _episode_keys(series: np.uint64, indices: Ints) -> None:
+    for i in range(len(indices)):
+        indices[i] = episode_key(series, indices[i])
+
+
+def episode_keys(series: np.uint64, indices: Ints) -> Ints:
+    """The keys of these episodes of a series."""
+    keys = np.array(indices, np.uint64)
+    _episode_keys(np.uint64(series), keys)
+    return keys
 
 
 @inline
@@ -52,21 +68,42 @@ def buyer_ticket(key: np.uint64, step: int) -> np.uint64:
 
 @inline
 def buyer_rank(key: np.uint64, step: int) -> float:
-    """The upper rank of the buyer who arrives at `step`."""
+    """The upper rank of the buyer at `step`. Where traffic is below 1, it is this draw over the traffic.
+
+    A rank that is then 1 or more means that nobody comes, and one below 1 is uniform again.
+    """
     return _uniform(key, 0, step)
 
 
 @inline
-def departure_gap(key: np.uint64, group: int, alive: int) -> float:
+def departure_gap(key: np.uint64, group: int, draw: int, alive: int) -> float:
     """The cumulative hazard that passes until the next of `alive` items reaches its horizon.
 
     An item leaves when its cumulative hazard passes a unit exponential, and the gaps between sorted
     exponentials are independent. So a group's horizons come in order, with no array of them.
     """
-    return -math.log(_uniform(key, 2 * group + 1, alive)) / alive
+    return -math.log(_uniform(key, 2 * group + 1, draw)) / alive
 
 
 @inline
-def leaver_place(key: np.uint64, group: int, alive: int) -> float:
+def leaver_place(key: np.uint64, group: int, draw: int, alive: int) -> float:
     """The leaving item's place, from 0 to `alive`, in a random order whose first items are unsold."""
-    return _uniform(key, 2 * group + 2, alive) * alive
+    return _uniform(key, 2 * group + 2, draw) * alive
+
+
+@inline
+def arrival_gap(key: np.uint64, group: int, coming: int) -> float:
+    """As `departure_gap`, until the next of `coming` items arrives."""
+    return -math.log(_uniform(key, _ARRIVALS + group, coming)) / coming
+
+
+@inline
+def price_coin(key: np.uint64, step: int) -> float:
+    """The draw that settles a lottery between two prices."""
+    return _uniform(key, _COINS, step)
+
+
+@inline
+def candidate_draw(key: np.uint64, part: int) -> float:
+    """The draw that settles a hidden part of the market."""
+    return _uniform(key, _CANDIDATES, part)

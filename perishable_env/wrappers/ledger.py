@@ -11,29 +11,32 @@ from typing import Any
 
 import numpy as np
 
-from perishable_env.markets.curve import Curve
+from perishable_env.markets.curve import Curves
 from perishable_env.markets.market import Market
-from perishable_env.simulation.dynamics import Rules, rules
-from perishable_env.simulation.prophet import Scratch, make_scratch, welfare_of
+from perishable_env.simulation.prophet import Scratch, make_scratch, payoff_of, virtual_curves
 from perishable_env.simulation.randomness import episode_key
+from perishable_env.simulation.supply import Rules, Season, rules, season_of
 from perishable_env.support.arrays import Array, Flags, Floats
 from perishable_env.support.compiled import inline, kernel, monomorphic
 from perishable_env.support.threads import off_this_core, thread_count
 
 FIGURES = ("welfare", "prophet_welfare", "regret")
+"""The seller's payoff, the prophet's and their difference, whatever the objective."""
 
 _AHEAD = 8
-_ENTRY = np.dtype([("seal", "u8"), ("welfare", "f8")])
+_ENTRY = np.dtype([("seal", "u8"), ("payoff", "f8")])
 
 
 @inline
-def _seal(key: np.uint64, welfare: float) -> np.uint64:
+def _seal(key: np.uint64, payoff: float) -> np.uint64:
     """Ties a figure to its episode. A stale or half-written entry fails it, so the threads need no lock."""
-    return key ^ np.float64(welfare).view(np.uint64)
+    return key ^ np.float64(payoff).view(np.uint64)
 
 
 @kernel
-def _learn_ahead(supply: Rules, curve: Curve, scratch: Scratch, known: Array, accounts: Array) -> None:
+def _learn_ahead(
+    supply: Rules, season: Season | None, virtual: Curves, scratch: Scratch, known: Array, accounts: Array
+) -> None:
     """Work out each row's coming prophets, the nearest first, until none is missing. The rows move meanwhile."""
     busy = True
     while busy:
@@ -42,16 +45,17 @@ def _learn_ahead(supply: Rules, curve: Curve, scratch: Scratch, known: Array, ac
             series, playing = accounts[i].series, accounts[i].index
             for index in range(playing + 1, playing + _AHEAD):
                 key, entry = episode_key(series, index), known[i, index % _AHEAD]
-                if entry.seal != _seal(key, entry.welfare):
-                    welfare = welfare_of(supply, curve, key, scratch)
-                    entry.seal, entry.welfare, busy = _seal(key, welfare), welfare, True
+                if entry.seal != _seal(key, entry.payoff):
+                    payoff = payoff_of(supply, season, virtual, key, scratch)
+                    entry.seal, entry.payoff, busy = _seal(key, payoff), payoff, True
                     break
 
 
 @kernel
 def _settle_rows(
     supply: Rules,
-    curve: Curve,
+    season: Season | None,
+    virtual: Curves,
     scratch: Scratch,
     known: Array,
     accounts: Array,
@@ -59,16 +63,16 @@ def _settle_rows(
     restarted: bool,
     figures: Floats,
 ) -> tuple[int, float, float]:
-    """Returns the episodes settled, and the two sides' total welfare in them."""
+    """Returns the episodes settled, and the two sides' total payoff in them."""
     settled, seller_total, prophet_total = 0, 0.0, 0.0
     for i in range(len(accounts)):
         if not ended[i]:
             continue
         index = accounts[i].index - restarted
         key, entry = episode_key(accounts[i].series, index), known[i, index % _AHEAD]
-        seller, prophet = accounts[i].previous_welfare if restarted else accounts[i].welfare, entry.welfare
+        seller, prophet = accounts[i].previous_payoff if restarted else accounts[i].payoff, entry.payoff
         if entry.seal != _seal(key, prophet):
-            prophet = welfare_of(supply, curve, key, scratch)
+            prophet = payoff_of(supply, season, virtual, key, scratch)
         if abs(prophet - seller) < 1e-13 * prophet:  # The same buyers, added up in another order.
             seller = prophet
         figures[0, i], figures[1, i], figures[2, i] = seller, prophet, prophet - seller
@@ -76,16 +80,16 @@ def _settle_rows(
     return settled, seller_total, prophet_total
 
 
-_settle = monomorphic(_settle_rows)
+_SETTLE = {is_plain: monomorphic(_settle_rows) for is_plain in (False, True)}
 
 
 class Ledger:
     """The running totals of `size` environments of one market."""
 
-    def __init__(self, market: Market, size: int, welfare: float = 0.0, prophet: float = 0.0) -> None:
-        self.welfare, self.prophet = welfare, prophet
+    def __init__(self, market: Market, size: int, payoff: float = 0.0, prophet: float = 0.0) -> None:
+        self.payoff, self.prophet = payoff, prophet
         self._market = market
-        self._tables = (rules(market), market.values.curve)
+        self._tables = (rules(market), season_of(market), virtual_curves(market))
         self._scratch = make_scratch(market)
         self._known = np.zeros((size, _AHEAD), _ENTRY)
         self._thread = threading.Thread()
@@ -95,7 +99,7 @@ class Ledger:
         self._looks_ahead = size >= 512 and work < 5e7 and thread_count() > 1
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Ledger, (self._market, len(self._known), self.welfare, self.prophet)
+        return Ledger, (self._market, len(self._known), self.payoff, self.prophet)
 
     def settle(self, accounts: Array, ended: Flags, restarted: bool) -> Floats:
         """Enter the episodes that ended, and return their `FIGURES`, a row each, with zeros elsewhere.
@@ -103,10 +107,10 @@ class Ledger:
         `restarted` says that those environments have begun their next episodes already.
         """
         figures = np.zeros((len(FIGURES), len(accounts)))
-        settled, welfare, prophet = _settle(
+        settled, payoff, prophet = _SETTLE[self._market.is_plain](
             *self._tables, self._scratch, self._known, accounts, ended, restarted, figures
         )
-        self.welfare += welfare
+        self.payoff += payoff
         self.prophet += prophet
         self._used += settled
         if self._looks_ahead and self._used >= len(accounts) and not self._thread.is_alive():
@@ -127,6 +131,6 @@ class Ledger:
 
 
 def running_ratio(ledgers: Sequence[Ledger]) -> float:
-    """The prophet's total over the seller's; NaN while both are 0."""
-    welfare, prophet = sum(each.welfare for each in ledgers), sum(each.prophet for each in ledgers)
-    return prophet / welfare if welfare else math.inf if prophet else math.nan
+    """The prophet's total over the seller's: infinite for a payoff of 0 or less, but NaN while both are 0."""
+    payoff, prophet = sum(each.payoff for each in ledgers), sum(each.prophet for each in ledgers)
+    return prophet / payoff if payoff > 0 else math.inf if prophet or payoff else math.nan

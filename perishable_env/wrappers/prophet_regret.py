@@ -16,8 +16,9 @@ from perishable_env.wrappers.ledger import FIGURES, Ledger, running_ratio
 class ProphetRegret(gym.Wrapper, gym.utils.RecordConstructorArgs):
     """Adds `info["prophet"] = {"welfare", "prophet_welfare", "regret"}` on an episode's last step.
 
-    The figures are buyers' true values, whatever the rewards are. After a truncation the prophet is still
-    that of the whole episode. Put this wrapper outside `TimeLimit`, so that it sees truncations.
+    The figures are true payoffs, whatever the rewards are. The prophet collects virtual values, so under revenue
+    a lucky seller can beat it in an episode, though not on average. After a truncation the prophet is still that
+    of the whole episode. Put this wrapper outside `TimeLimit`, so that it sees truncations.
     """
 
     def __init__(self, env: gym.Env) -> None:
