@@ -15,7 +15,8 @@ import cloudpickle
 import perishable_agents
 import perishable_baselines
 from perishable_agents.loading import agent_path, check_trust
-from perishable_env import InputError, Market, NotApplicableError
+from perishable_env import InputError, Market, NotApplicableError, Policy, as_policy
+from perishable_env.policies.models import is_model
 from perishable_env.support.errors import brief, suggest
 from perishable_experiments.running.generators import seed_generators
 from perishable_experiments.running.tasks import ANYWHERE, APART, HERE
@@ -51,14 +52,16 @@ class PolicySource(NamedTuple):
             return HERE
         return APART if isinstance(self.origin, Reference) or self.trust_pickle else ANYWHERE
 
-    def build(self, market: Market, seed: int) -> Any:
-        """What `evaluate` takes, for this market."""
+    def build(self, market: Market, seed: int) -> Policy:
+        """The policy for this market."""
+        if is_model(self.given):  # Adapted first, which spares copying its environment and its replay buffer.
+            return _copy_of(as_policy(self.given, market, transfer=self.transfer))
         if self.place == HERE:
-            return _for_market(_copy_of(self.given), market)
+            return as_policy(_for_market(_copy_of(self.given), market), market, transfer=self.transfer)
         if isinstance(self.origin, Reference):
             loaded = self.origin.load()
             seed_generators(seed)  # The draws that follow do not depend on what the import drew or seeded.
-            return _for_market(loaded, market)
+            return as_policy(_for_market(loaded, market), market, transfer=self.transfer)
         if self.given in perishable_baselines.NAMES:
             return perishable_baselines.make(self.given, market, seed)
         return perishable_agents.load(
@@ -76,13 +79,13 @@ class PolicySource(NamedTuple):
             raise InputError(f"policy: {self.name} failed: {type(error).__name__}: {error}") from None
 
 
-def _is_model(thing: Any) -> bool:
+def _plays(thing: Any) -> bool:
     return not inspect.isclass(thing) and (hasattr(thing, "predict") or hasattr(thing, "forward"))
 
 
 def _for_market(thing: Any, market: Market) -> Any:
     """A factory's policy, or else the thing itself. A function is a factory if, given the market, it makes a policy."""
-    if _is_model(thing) or not callable(thing):
+    if _plays(thing) or not callable(thing):
         return thing
     parameter = ""
     with suppress(ValueError, StopIteration):
@@ -97,7 +100,7 @@ def _for_market(thing: Any, market: Market) -> Any:
         raise
     except Exception as error:
         return _Unproven(thing, error)
-    return made if _is_model(made) or callable(made) else thing
+    return made if _plays(made) or callable(made) else thing
 
 
 class _Unproven(NamedTuple):
@@ -132,9 +135,9 @@ def _copy_of(thing: Any) -> Any:
 def find_policy(given: Any, trust_pickle: bool = False, transfer: bool = False) -> PolicySource:
     """Refuse an entry that stands for nothing. None of the user's code runs yet."""
     if not isinstance(given, str | os.PathLike):
-        if not (callable(given) or _is_model(given)):
+        if not (callable(given) or _plays(given)):
             raise InputError(f"policy: must be a name, a path, a model or a function, not {brief(given)}")
-        return PolicySource(getattr(given, "__name__", type(given).__name__), given)
+        return PolicySource(getattr(given, "__name__", type(given).__name__), given, transfer=transfer)
     name = os.fspath(given)
     if given in NAMES:
         return PolicySource(name, name)
@@ -143,7 +146,7 @@ def find_policy(given: Any, trust_pickle: bool = False, transfer: bool = False) 
         check_trust(path, trust_pickle)
         return PolicySource(name, name, path, trust_pickle, transfer)
     if code := find_code(name, "policy"):
-        return PolicySource(name, name, code)
+        return PolicySource(name, name, code, transfer=transfer)
     if name.endswith(".py"):
         raise InputError(f"policy: name the function to call with the market, as in {name}:make_policy")
     raise InputError(f"policy: no policy or file is called {name!r}. {suggest(name, NAMES)}")
@@ -151,7 +154,7 @@ def find_policy(given: Any, trust_pickle: bool = False, transfer: bool = False) 
 
 def find_policies(given: Any, trust_pickle: bool = False, transfer: bool = False) -> list[PolicySource]:
     """One entry, several, or a dict of them by name."""
-    if isinstance(given, str) or callable(given) or _is_model(given) or not isinstance(given, Iterable):
+    if isinstance(given, str) or callable(given) or _plays(given) or not isinstance(given, Iterable):
         given = [given]
     named = given.items() if isinstance(given, Mapping) else [(None, each) for each in given]
     sources: dict[str, PolicySource] = {}

@@ -6,7 +6,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from typing import TextIO
 
 from perishable_env.support.durations import format_duration
@@ -19,6 +20,7 @@ _REDRAWN = (1.0, 0.25)
 _APPENDED = (10.0, 20.0)
 """Seconds until the first report, and between reports: where a line can be redrawn, and where it cannot."""
 _CELLS = 24
+_within_a_run = ContextVar("within_a_run", default=False)
 
 
 class Meter:
@@ -83,10 +85,21 @@ class _Display:
 
 @contextmanager
 def progress_bar(label: str, shown: bool = True) -> Iterator[Progress]:
-    """Report on stderr while the context lasts, even between updates. News goes to stdout at once."""
-    if not shown or sys.stderr is None:
-        yield lambda *_: None
-        return
+    """Report on stderr while the context lasts, even between updates. News goes to stdout at once.
+
+    Only the outermost of nested contexts reports, so any function that may take long can open one.
+    """
+    shown = shown and sys.stderr is not None and not _within_a_run.get()
+    token = _within_a_run.set(True)
+    try:
+        with _reporting(label) if shown else nullcontext(lambda *_: None) as report:
+            yield report
+    finally:
+        _within_a_run.reset(token)
+
+
+@contextmanager
+def _reporting(label: str) -> Iterator[Progress]:
     meter, over = Meter(label), threading.Event()
     display = _Display(meter, sys.stderr)
 

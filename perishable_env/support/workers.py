@@ -18,6 +18,7 @@ import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from perishable_env.support.errors import InputError, WorkerLostError, require_extra, suggest, whole_number
+from perishable_env.support.progress import progress_bar
 from perishable_env.support.threads import thread_count
 
 T = TypeVar("T")
@@ -36,7 +37,8 @@ def _call_packed(packed: bytes, folder: str) -> Any:
     if os.access(folder, os.X_OK):
         os.chdir(folder)
     try:
-        return _call(pickle.loads(packed))
+        with progress_bar("", shown=False):  # The caller reports for all its workers.
+            return _call(pickle.loads(packed))
     finally:
         sys.stdout.flush()  # An idle worker is killed, and what it has printed would be lost.
 

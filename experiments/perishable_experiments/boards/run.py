@@ -48,7 +48,7 @@ def leaderboard(
         jobs, backend, address: as `Workers` takes them. They change no figure. Live objects run in this process.
         resume: reuse the finished rows of an interrupted run.
         trust_pickle: load Stable-Baselines3 zips, which can run any code.
-        transfer: let an agent file play markets that it was not trained on.
+        transfer: let an agent or a model play markets that it was not trained on.
         progress: show how far a long run has come.
 
     Raises:

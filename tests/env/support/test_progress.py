@@ -20,8 +20,9 @@ def test_the_estimate_goes_by_the_pace_of_this_run_alone():
     assert meter.line() == "Measuring 60% in 50s, about 50s left"
 
 
-def test_a_short_run_shows_only_its_news(capsys):
-    with progress_bar("Measuring") as report:
+def test_a_short_run_shows_only_its_news_and_a_run_within_it_nothing(capsys):
+    with progress_bar("Measuring") as report, progress_bar("Playing") as inner:
+        inner(1, 2, "details")
         report(1, 2, "news\x1b")
     assert capsys.readouterr() == ("news\\x1b\n", "")
 
