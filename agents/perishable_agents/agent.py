@@ -35,7 +35,11 @@ class Agent:
             self._menu = read_array(arrays, "menu", (max(1, arrays["menu"].size // outputs), outputs))
             outputs = len(self._menu)
         self._layers = read_layers(arrays, "layer", inputs, outputs)
-        self.markov = True if self._scale[SOLD] == 0 else None
+
+    @property
+    def markov(self) -> bool | None:
+        """True if it is blind to whether the last offer sold."""
+        return True if self._scale[SOLD] == 0 else None
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = False

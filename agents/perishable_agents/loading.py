@@ -6,6 +6,7 @@ from pathlib import Path
 
 from perishable_agents.agent import KIND, Agent
 from perishable_agents.agent_file import AgentFile, AgentFileError, read_agent_file
+from perishable_agents.companions import find_companions
 from perishable_agents.generalist import policy as generalist
 from perishable_agents.run_folder import AGENT, CHECKPOINT
 from perishable_env.markets.market import Market
@@ -19,7 +20,12 @@ WEIGHTS = Path(__file__).parent / "weights"
 
 
 def load(
-    name_or_path: PathLike, market: MarketLike = "grocery", *, transfer: bool = False, trust_pickle: bool = False
+    name_or_path: PathLike,
+    market: MarketLike = "grocery",
+    *,
+    transfer: bool = False,
+    trust_pickle: bool = False,
+    statistics: PathLike | None = None,
 ) -> Policy:
     """A learned agent for this market. Only a Stable-Baselines3 zip needs torch.
 
@@ -27,13 +33,17 @@ def load(
         name_or_path: "ppo", "generalist", an agent file, a training run's folder, or a Stable-Baselines3 zip.
         market: the market to price.
         transfer: accept an agent that was trained on another market with as many groups.
-        trust_pickle: accept a Stable-Baselines3 zip. Loading one runs any code that is in it.
+        trust_pickle: accept a Stable-Baselines3 zip. Loading one runs any code that is in it, or in the
+            statistics and the configuration beside it.
+        statistics: a zip's pickled `VecNormalize`, if it is not beside the zip.
 
     Raises:
         NotApplicableError: the agent does not fit the market.
         AgentFileError: the file is damaged, is no agent, or is from a newer release.
     """
     market = load_market(market)
+    if statistics is not None and not _is_zip(Path(name_or_path)):
+        raise InputError("statistics: only a Stable-Baselines3 zip takes them; an agent file holds its own")
     if name_or_path == "ppo":
         return _shipped_ppo(market)
     path = WEIGHTS / "generalist.safetensors" if name_or_path == "generalist" else agent_path(name_or_path)
@@ -41,7 +51,7 @@ def load(
     if _is_zip(path):
         from perishable_agents.training.sb3_zip import load_zip
 
-        return load_zip(path, market)
+        return load_zip(path, market, statistics, transfer)
     return _build(path, read_agent_file(path), market, transfer)
 
 
@@ -54,6 +64,11 @@ def agent_path(given: PathLike) -> Path:
     if path.is_dir():
         return path / (AGENT if (path / AGENT).exists() else CHECKPOINT)
     return path
+
+
+def companions(path: Path) -> list[Path]:
+    """The other files on which the score of the agent in this file depends."""
+    return [each for each in find_companions(path)[:2] if isinstance(each, Path)] if _is_zip(path) else []
 
 
 def check_trust(path: Path, trust_pickle: bool) -> None:

@@ -46,6 +46,16 @@ def plan_run(
     return plan
 
 
+def caught_up(plan: RunPlan) -> RunPlan:
+    """The plan, from the checkpoint that is in its folder now: an earlier attempt may have got part of the way."""
+    if not (plan.folder / CHECKPOINT).exists():
+        return plan
+    latest = _resumed(plan.market, plan.folder, plan.settings.steps)
+    if latest.settings != plan.settings:
+        raise InputError(f"out: another run has written to {plan.folder} meanwhile")
+    return latest
+
+
 def claim_folder(folder: Path) -> None:
     """Make a folder for a new run."""
     try:

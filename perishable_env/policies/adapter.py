@@ -12,7 +12,7 @@ from perishable_env.policies.functions import Function
 from perishable_env.policies.models import Model, is_model, lost_statistics
 from perishable_env.policies.policy import Policy, PolicyLike, doubt
 from perishable_env.policies.transforms import Normalise
-from perishable_env.policies.wrapping import Wrapping
+from perishable_env.policies.wrapping import Wrapping, misfit
 from perishable_env.simulation.actions import action_size
 from perishable_env.simulation.batch import Batch
 from perishable_env.simulation.observations import STEP, as_observations
@@ -62,7 +62,7 @@ def as_policy(
 
     market, wrapping = load_market(market), Wrapping()
     if is_model(thing):
-        _read_model(wrapping, thing, env)
+        _read_model(wrapping, thing, env, market, transfer)
     else:
         wrapping.read(env)
     if prices is not None and wrapping.chosen is None:
@@ -75,14 +75,14 @@ def as_policy(
         if (sign := lost_statistics(thing, wrapping) if statistics is None else None) is not None:
             doubt(
                 f"its VecNormalize statistics seem to be lost ({sign}), and its score on raw observations is not "
-                "the one that it was trained to. Pass them as `statistics=` to `as_policy` or `load`, or save them "
+                "the one that it was trained to. Pass them as `statistics=` to `as_policy`, `save_agent` or `load`, or save them "
                 "beside its zip as vecnormalize.pkl."
             )
         return Adapted(Model(thing), wrapping, market, markov)
     return Adapted(_Predicts(thing) if predicts else _function(thing, wrapping, market), wrapping, market, markov)
 
 
-def _read_model(wrapping: Wrapping, model: Any, env: Any) -> None:
+def _read_model(wrapping: Wrapping, model: Any, env: Any, market: Market, transfer: bool) -> None:
     own = getattr(model, "env", None)
     if own is not None and (env is None or isinstance(env, gym.Env)):
         wrapping.read(own, core=env)
@@ -91,8 +91,11 @@ def _read_model(wrapping: Wrapping, model: Any, env: Any) -> None:
     else:
         wrapping.seen, wrapping.chosen = model.observation_space, model.action_space
         return
-    if (wrapping.outer_shape, wrapping.outer_actions) != (model.observation_space.shape, model.action_space):
-        raise InputError("env: its spaces are not those that the model was trained with")
+    seen, trained = wrapping.outer_observations, model.observation_space
+    if wrapping.outer_actions != model.action_space or getattr(seen, "shape", None) != trained.shape:
+        raise misfit(market, f"it observes {trained.shape} and acts in {model.action_space}, unlike its environment")
+    if seen != trained and not transfer:
+        raise misfit(market, "its observations have other bounds than its environment's; --transfer plays it anyway")
 
 
 def _function(function: Any, wrapping: Wrapping, market: Market) -> Function:

@@ -42,10 +42,14 @@ def _is_stock(model: Any) -> bool:
 
 
 def saw_raw_observations(model: Any) -> bool | None:
-    """Whether the last observations that the model was given lay within its space; None if it kept none."""
+    """Whether the last observations that the model was given were raw; None if it kept none."""
     last, space = getattr(model, "_last_obs", None), model.observation_space
     if not isinstance(last, np.ndarray) or not model.num_timesteps:
         return None
+    original = model._last_original_obs
+    # ARS keeps only its first observations, which normalising leaves within the space.
+    if isinstance(original, np.ndarray) and "ARS" in {kind.__name__ for kind in type(model).__mro__}:
+        return np.array_equal(last[..., -original.shape[-1] :], original)
     return bool(space.low.min() <= last.min() and last.max() <= space.high.max())
 
 

@@ -42,15 +42,15 @@ class Wrapping:
     """The observation space below the wrappers that were read, if there is one."""
     chosen: spaces.Space | None = None
     """The action space there."""
-    outer_shape: tuple[int, ...] | None = None
-    """The shape of an observation above the wrappers, where the learner is."""
+    outer_observations: spaces.Space | None = None
+    """The observation space above the wrappers, where the learner is."""
     outer_actions: spaces.Space | None = None
     """The action space there."""
 
     def read(self, env: Any, core: Any = None) -> None:
         """Take in an environment's wrappers. `core` stands in for the environments inside a `VecEnv`."""
         if env is not None:
-            self.outer_shape, self.outer_actions = _spaces(env)[0].shape, _spaces(env)[1]
+            self.outer_observations, self.outer_actions = _spaces(env)
         while env is not None:
             self.seen, self.chosen = _spaces(env)
             inner = _inner(env)
@@ -114,22 +114,22 @@ class Wrapping:
         elif isinstance(chosen, spaces.Box) and chosen.shape == box.shape:
             self.actions += [] if chosen == box else [Rescale(chosen, box)]
         elif chosen is not None:
-            raise _misfit(market, f"it acts in {brief(chosen)}, and the market takes {box}")
+            raise misfit(market, f"it acts in {brief(chosen)}, and the market takes {box}")
 
     def _reach_observations(self, market: Market, normalised: bool, transfer: bool) -> None:
         box, seen = observation_space(market), self.seen
         if not isinstance(seen, spaces.Box) or len(seen.shape) != 1:
-            raise _misfit(market, f"it observes {brief(seen)}. If wrappers made that, pass them as `env`")
+            raise misfit(market, f"it observes {brief(seen)}. If wrappers made that, pass them as `env`")
         frames = max(seen.shape[0] // box.shape[0], 1)
         # These are the bounds that VecFrameStack gives. Other stacks pad differently, so they are not guessed.
         low, high = np.repeat(box.low, frames), np.repeat(box.high, frames)
         if seen.shape != high.shape:
-            raise _misfit(market, f"it observes {seen.shape[0]} numbers, and the market gives {box.shape[0]}")
+            raise misfit(market, f"it observes {seen.shape[0]} numbers, and the market gives {box.shape[0]}")
         if not seen.is_bounded():
             if not normalised or frames > 1:
-                raise _misfit(market, "its observations have no bounds. Pass its `env`, or its `statistics`")
+                raise misfit(market, "its observations have no bounds. Pass its `env`, or its `statistics`")
         elif not (np.allclose(seen.low, low) and np.allclose(seen.high, high)) and not transfer:
-            raise _misfit(
+            raise misfit(
                 market,
                 "its observations have other bounds. If it was trained on another market, --transfer (in Python, "
                 "`as_policy(..., transfer=True)`) plays it anyway; if wrappers changed them, pass those as `env`",
@@ -190,5 +190,6 @@ def _check_remote(env: Any) -> None:
         )
 
 
-def _misfit(market: Market, reason: str) -> NotApplicableError:
+def misfit(market: Market, reason: str) -> NotApplicableError:
+    """The refusal of a model that was made for other spaces."""
     return NotApplicableError(f"policy: the model's spaces do not fit the market {market.name!r}: {reason}")

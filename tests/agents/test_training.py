@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import torch
 from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormalize
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -18,6 +19,7 @@ from helpers import ID, WITHOUT_TORCH, strict_json, wavy
 from perishable_agents.agent_file import read_agent_file
 from perishable_agents.generalist.features import view_of
 from perishable_agents.generalist.policy import Generalist
+from perishable_agents.run_folder import plan_run
 from perishable_agents.settings import make_settings
 from perishable_agents.training import CompetitiveRatioCallback, PerishableVecEnv, save_agent, train, train_generalist
 from perishable_agents.training.algorithms import build_model
@@ -25,7 +27,8 @@ from perishable_agents.training.checkpoint import restore, training_state
 from perishable_agents.training.exploring import ExploringVecEnv, random_states
 from perishable_agents.training.generalist.inputs import slotted
 from perishable_agents.training.generalist.network import Network
-from perishable_agents.training.model_policy import ModelPolicy
+from perishable_agents.training.run import carry_out
+from perishable_env.evaluation.tuning import quick_prophet, quick_welfare
 
 torch.set_num_threads(1)
 GROCERY = pe.load_market("grocery")
@@ -35,7 +38,7 @@ OBSERVATIONS = pe.encode_observation(GROCERY, *STATES)
 
 @pytest.mark.parametrize("limit", [None, 30])
 def test_the_vec_env_equals_sb3s_own(limit):
-    ours = VecMonitor(PerishableVecEnv("grocery", 4, max_episode_steps=limit))
+    ours = PerishableVecEnv("grocery", 4, max_episode_steps=limit)
     theirs = VecMonitor(DummyVecEnv([lambda: gym.make(ID, max_episode_steps=limit)] * 4))
     ours.seed(7), theirs.seed(7)
     observations, ends = ours.reset(), 0
@@ -47,7 +50,8 @@ def test_the_vec_env_equals_sb3s_own(limit):
         for i in np.flatnonzero(mine[2]):
             assert np.array_equal(infos[i]["terminal_observation"], other_infos[i]["terminal_observation"])
             assert infos[i]["TimeLimit.truncated"] == other_infos[i]["TimeLimit.truncated"]
-            assert infos[i]["episode"]["r"] == other_infos[i]["episode"]["r"]
+            assert infos[i]["episode"]["r"] == pytest.approx(other_infos[i]["episode"]["r"], rel=1e-5)
+            assert infos[i]["episode"]["l"] == other_infos[i]["episode"]["l"]
         observations, ends = mine[0], ends + mine[2].sum()
     assert ends > 5
 
@@ -103,7 +107,7 @@ np.save("actions", perishable_agents.load(sys.argv[1]).predict(np.load("observat
 """
     python(WITHOUT_TORCH + source, path)
     assert np.load("actions.npy") == pytest.approx(
-        ModelPolicy(model, GROCERY).predict(OBSERVATIONS, deterministic=True)[0], abs=1e-5
+        pe.as_policy(model, GROCERY).predict(OBSERVATIONS, deterministic=True)[0], abs=1e-5
     )
 
 
@@ -134,6 +138,42 @@ def test_several_seeds_in_workers_equal_one_run_each(cli):
     )
     np.testing.assert_equal(two, alone)
     assert not np.array_equal(one["layer.0.weight"], two["layer.0.weight"])
+
+
+def test_sb3_sees_the_episodes_returns():
+    model = PPO("MlpPolicy", VecNormalize(PerishableVecEnv("single-uniform", 8)), n_steps=64, n_epochs=1, seed=0)
+    assert model.learn(512).ep_info_buffer
+    mean, spread = evaluate_policy(model, model.env, 400)
+    assert mean == pytest.approx(pe.exact_welfare(model, "single-uniform"), abs=4 * spread / 20)
+
+
+def test_the_last_reading_is_of_the_last_update():
+    model = PPO("MlpPolicy", PerishableVecEnv("tight", 8), 0.03, n_steps=32, n_epochs=2, seed=0)
+    callback = CompetitiveRatioCallback("tight", every=256, episodes=50, baselines=[], verbose=0)
+    model.learn(512, callback)
+    assert [reading.steps for reading in callback.history] == [0, 256, 512]
+    assert callback.history[-1].ratio == quick_prophet(callback.market, 5000, 1) / quick_welfare(
+        model, callback.market, 50, 1
+    )
+
+
+def test_a_retried_plan_goes_on_from_its_own_checkpoint():
+    market, reported = pe.load_market("single-uniform"), []
+    plan = plan_run(market, Path("run"), "ppo", 20_480, 0, {"envs": 64, "net_arch": [8]}, resume=False)
+
+    def dies(done, total, news):
+        if done > 12_000:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        carry_out(plan, dies)
+    saved = read_agent_file("run/checkpoint.safetensors").record["training"]["steps_done"]
+    agent = read_agent_file(carry_out(plan, lambda done, *_: reported.append(done)))
+    assert min(reported) == saved >= 10_000
+    checkpoint = read_agent_file("run/checkpoint.safetensors")
+    np.testing.assert_equal(agent.arrays, {name: checkpoint.arrays[name] for name in agent.arrays})
+    with pytest.raises(pe.InputError, match="another run"):
+        carry_out(plan._replace(settings=make_settings("ppo", 20_480, 1, {})))
 
 
 def test_a_users_own_model_keeps_its_normalisation(capsys):

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stable_baselines3.common.callbacks import BaseCallback
 
 import perishable_baselines
-from perishable_agents.training.model_policy import ModelPolicy
 from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.evaluation.tuning import quick_prophet, quick_welfare
 from perishable_env.markets.storage import MarketLike, load_market
+from perishable_env.policies.adapter import as_policy
 from perishable_env.policies.policy import Policy
 from perishable_env.support.errors import NotApplicableError, whole_number
 
@@ -29,10 +29,11 @@ class CompetitiveRatioCallback(BaseCallback):
 
     Args:
         market: the market that the model trains on.
-        every: steps of training between readings. There is one at the start and one at the end too.
+        every: steps of training between readings. There is one at the start too, and one after the last update.
         episodes: episodes to a reading; by default about 300,000 steps' worth.
         baselines: the baselines to compare with. Those that do not apply are left out.
         verbose: 1 also prints a line for each reading.
+        env: as for `as_policy`, where the wrappers cannot be read from the model's own environment.
 
     Attributes:
         history: the readings so far.
@@ -46,18 +47,19 @@ class CompetitiveRatioCallback(BaseCallback):
         episodes: int | None = None,
         baselines: Sequence[str] = ("paper-best", "planner", "optimal"),
         verbose: int = 1,
+        env: Any = None,
     ) -> None:
         super().__init__(verbose)
         self.market = load_market(market)
         self.history: list[Reading] = []
         self.baselines: dict[str, float] = {}
-        self._every, self._names = whole_number("every", every, 1), baselines
+        self._every, self._names, self._env = whole_number("every", every, 1), baselines, env
         default = episodes_for(self.market, 3e5, 16, 4000)
         self._episodes = default if episodes is None else whole_number("episodes", episodes, 1)
 
     def policy(self) -> Policy:
         """The policy to measure."""
-        return ModelPolicy(self.model, self.market)
+        return as_policy(self.model, self.market, env=self._env)
 
     def describe(self) -> str:
         """The last reading, in a line."""
@@ -72,7 +74,7 @@ class CompetitiveRatioCallback(BaseCallback):
     def _read(self) -> None:
         steps = int(self.model.num_timesteps)
         if self.history and self.history[-1].steps == steps:
-            return
+            self.history.pop()  # It was taken before the update that followed this step.
         self.history.append(Reading(steps, self._ratio(self.policy())))
         for name, ratio in {"agent": self.history[-1].ratio, **self.baselines}.items():
             self.logger.record(f"competitive_ratio/{name}", ratio)

@@ -36,7 +36,7 @@ class ExploringVecEnv(PerishableVecEnv):
         self._share = share
 
     def _begun(self, observations: Floats, rows: Ints) -> None:
-        rows = rows[self.env.np_random.random(len(rows)) < self._share]
+        rows = rows[self._base.np_random.random(len(rows)) < self._share]
         if len(rows):
-            states = random_states(self.market, len(rows), self.env.np_random)
-            observations[rows] = self.env._batch.place(rows, *states)
+            states = random_states(self.market, len(rows), self._base.np_random)
+            observations[rows] = self._base._batch.place(rows, *states)

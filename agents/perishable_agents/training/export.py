@@ -1,5 +1,6 @@
 """From a Stable-Baselines3 model to the content of an agent file."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,15 +10,19 @@ from gymnasium import spaces
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.torch_layers import FlattenExtractor
 
-from perishable_agents.agent import KIND
+from perishable_agents.agent import KIND, Agent
 from perishable_agents.agent_file import AgentFile, write_agent_file
 from perishable_agents.layers import layer_arrays
 from perishable_agents.training.inputs import Standardise
-from perishable_agents.training.model_policy import ModelPolicy
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike, load_market
+from perishable_env.policies.adapter import as_policy, sample_observations
+from perishable_env.policies.models import is_model
+from perishable_env.policies.policy import PolicyWarning
+from perishable_env.policies.transforms import Flatten, Normalise, Rescale
+from perishable_env.policies.wrapping import Wrapping
 from perishable_env.support.arrays import Array
-from perishable_env.support.errors import InputError
+from perishable_env.support.errors import InputError, brief
 from perishable_env.support.files import PathLike
 
 
@@ -31,35 +36,40 @@ def _numpy(tensor: torch.Tensor) -> Array:
     return tensor.detach().cpu().numpy().copy()
 
 
-def export(model: BaseAlgorithm, market: Market, training: Mapping[str, Any]) -> AgentFile:
-    """Everything that the model needs in order to act, its market, and how it was trained."""
-    policy: Any = model.policy
-    menu = ModelPolicy(model, market).menu
-    if isinstance(model.action_space, spaces.Discrete) and hasattr(policy, "q_net"):
-        head, inputs, modules = "menu", policy.q_net.features_extractor, [*policy.q_net.q_net]
-    elif hasattr(policy, "mlp_extractor") and not policy.squash_output:
-        head, inputs = "clip" if menu is None else "menu", policy.pi_features_extractor
-        modules = [*policy.mlp_extractor.policy_net, policy.action_net]
-    elif hasattr(getattr(policy, "actor", None), "latent_pi"):
-        head, inputs, modules = ("tanh", policy.actor.features_extractor, [*policy.actor.latent_pi, policy.actor.mu])
-    else:
-        head, inputs, modules = "", None, []
+def export(model: BaseAlgorithm, market: Market, training: Mapping[str, Any], **wrappers: Any) -> AgentFile:
+    """Everything that the model needs in order to act, its market, and how it was trained.
+
+    The agent is tried beside the model, so whatever a file cannot hold is refused and not lost.
+    """
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "policy: its VecNormalize statistics", PolicyWarning)
+        try:
+            adapted: Any = as_policy(model, market, **wrappers)
+        except PolicyWarning as warning:
+            raise InputError(str(warning)) from None
+    head, inputs, modules = _network(model.policy)
     activations = {type(module) for module in modules[1::2]} or {torch.nn.Tanh}
-    plain = all(type(module) is torch.nn.Linear for module in modules[::2]) and not hasattr(policy, "lstm_actor")
+    plain = all(type(module) is torch.nn.Linear and module.bias is not None for module in modules[::2])
     known = type(inputs) in (Standardise, FlattenExtractor) and activations in ({torch.nn.Tanh}, {torch.nn.ReLU})
     if not (plain and known):
-        raise InputError("model: only a PPO, A2C, SAC or DQN `MlpPolicy` with tanh or ReLU can be saved")
-
-    size = policy.observation_space.shape
-    arrays = {"input.shift": np.zeros(size, np.float32), "input.scale": np.ones(size, np.float32)}
-    if (normalise := model.get_vec_normalize_env()) is not None and normalise.norm_obs:
-        statistics: Any = normalise.obs_rms
-        arrays["input.shift"][:] = statistics.mean
-        arrays["input.scale"][:] = 1 / np.sqrt(statistics.var + normalise.epsilon)
-        arrays["input.limit"] = np.full(size, normalise.clip_obs, np.float32)
-    elif isinstance(inputs, Standardise):
-        arrays = {"input.shift": _numpy(inputs.shift), "input.scale": _numpy(inputs.scale)}
-    arrays |= dense_arrays("layer", modules) | ({} if menu is None else {"menu": menu})
+        raise _cannot_hold("only an `MlpPolicy` of linear layers, with tanh or ReLU between them")
+    arrays = _input_arrays(adapted.wrapping, inputs) | dense_arrays("layer", modules)
+    last = f"layer.{len(modules) // 2}"
+    if isinstance(model.action_space, spaces.Discrete):
+        head, menu = "menu", np.arange(model.action_space.n)
+        for convert in adapted.wrapping.actions:
+            menu = convert(menu)
+        arrays["menu"] = menu.astype(np.float32).reshape(len(menu), -1)
+        # QRDQN gives each row's quantiles, and acts on their mean.
+        for name in (f"{last}.weight", f"{last}.bias"):
+            arrays[name] = arrays[name].reshape(-1, len(menu), *arrays[name].shape[1:]).mean(axis=0)
+    elif not all(isinstance(convert, Rescale) for convert in adapted.wrapping.actions):
+        raise _cannot_hold("no wrapper of actions but `DiscreteActions`, `RescaleAction` and `ClipAction`")
+    elif head == "clip":  # A squashed action spans its box, whichever that is.
+        for convert in adapted.wrapping.actions:
+            slope, intercept = convert.line()
+            arrays[f"{last}.weight"] *= slope[:, None]
+            arrays[f"{last}.bias"][:] = arrays[f"{last}.bias"] * slope + intercept
     record = {
         "kind": KIND,
         "environment": "PerishableSupply-v0",
@@ -69,10 +79,59 @@ def export(model: BaseAlgorithm, market: Market, training: Mapping[str, Any]) ->
         "market": market.to_dict(names=False),
         "training": dict(training),
     }
-    return AgentFile(record, arrays)
+    content, observations = AgentFile(record, arrays), sample_observations(market)
+    ours, theirs = (each.predict(observations, deterministic=True)[0] for each in (Agent(content, market), adapted))
+    if np.isclose(ours, theirs, atol=2e-3).all(axis=1).mean() < 0.95:  # Rounding can tip a tie on a menu.
+        raise _cannot_hold("only the layers, and this model does more")
+    return content
 
 
-def save_agent(model: BaseAlgorithm, market: MarketLike, path: PathLike) -> None:
-    """Write a model that you trained yourself as an agent file, with its `VecNormalize` statistics."""
+def _network(policy: Any) -> tuple[str, Any, list[Any]]:
+    """How the outputs become an action, the features extractor, and the layers with their activations."""
+    head, actor = "tanh" if policy.squash_output else "clip", getattr(policy, "actor", None)
+    if hasattr(policy, "lstm_actor"):
+        return head, None, []
+    if hasattr(policy, "mlp_extractor"):
+        return head, policy.pi_features_extractor, [*policy.mlp_extractor.policy_net, policy.action_net]
+    for name in ("q_net", "quantile_net"):
+        if hasattr(policy, name):
+            return head, getattr(policy, name).features_extractor, [*getattr(getattr(policy, name), name)]
+    if actor is None:
+        return head, None, []
+    modules = [*actor.latent_pi, actor.mu] if hasattr(actor, "latent_pi") else [*actor.mu][:-1]
+    return head, actor.features_extractor, modules
+
+
+def _input_arrays(wrapping: Wrapping, inputs: Any) -> dict[str, Array]:
+    changes = [change for change in wrapping.observations if not isinstance(change, Flatten)]
+    if isinstance(inputs, Standardise) and not changes:
+        return {"input.shift": _numpy(inputs.shift), "input.scale": _numpy(inputs.scale)}
+    ones = np.ones(inputs.features_dim, np.float32)
+    if not changes:
+        return {"input.shift": 0 * ones, "input.scale": ones}
+    if len(changes) > 1 or not isinstance(changes[0], Normalise):
+        raise _cannot_hold("one normalisation of observations, and no frame stack or other wrapper of them")
+    moments, epsilon, limit = changes[0]
+    arrays = {"input.shift": moments.mean, "input.scale": 1 / np.sqrt(moments.var + epsilon)}
+    arrays |= {"input.limit": limit * ones} if np.isfinite(limit) else {}
+    return {name: array.astype(np.float32) for name, array in arrays.items()}
+
+
+def _cannot_hold(what: str) -> InputError:
+    return InputError(
+        f"model: it cannot be saved as an agent file, which holds {what}. `evaluate` and the leaderboard take the "
+        "model itself, or its zip."
+    )
+
+
+def save_agent(
+    model: BaseAlgorithm, market: MarketLike, path: PathLike, *, env: Any = None, statistics: Any = None
+) -> None:
+    """Write a model that you trained yourself as an agent file, which acts as `as_policy(model, market)` does.
+
+    `env` and `statistics` are as for `as_policy`. A model whose statistics seem to be lost is refused.
+    """
+    if not is_model(model) or not hasattr(model, "num_timesteps"):
+        raise InputError(f"model: must be a Stable-Baselines3 model, not {brief(model)}")
     training = {"algo": type(model).__name__.lower(), "steps_done": int(model.num_timesteps), "seed": model.seed}
-    write_agent_file(path, export(model, load_market(market), training))
+    write_agent_file(path, export(model, load_market(market), training, env=env, statistics=statistics))

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from perishable_agents.agent import Agent
 from perishable_agents.agent_file import AgentFile, write_agent_file
-from perishable_agents.run_folder import AGENT, CHECKPOINT, CURVE, RunPlan, plan_run
+from perishable_agents.run_folder import AGENT, CHECKPOINT, CURVE, RunPlan, caught_up, plan_run
 from perishable_agents.training.algorithms import build_model, schedules
 from perishable_agents.training.callback import CompetitiveRatioCallback, Reading
 from perishable_agents.training.checkpoint import restore, training_state
@@ -71,7 +71,8 @@ def one_thread() -> Iterator[None]:
 
 
 def carry_out(plan: RunPlan, progress: Progress | None = None) -> Path:
-    """Train as planned."""
+    """Train as planned. Called again with the same plan, it goes on from the last checkpoint."""
+    plan = caught_up(plan)
     settings, supervisor = plan.settings, _Supervisor(plan, progress or (lambda *_: None))
     with one_thread():
         model: Any = build_model(plan.market, settings)

@@ -1,11 +1,12 @@
 """Stable-Baselines3's vector interface, straight over the compiled environment."""
 
+import time
 from itertools import repeat
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, VectorEnv
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
@@ -13,7 +14,7 @@ from perishable_env.envs.vector_env import PerishableSupplyVectorEnv
 from perishable_env.markets.storage import MarketLike
 from perishable_env.support.arrays import Array, Floats, Ints
 from perishable_env.support.errors import InputError
-from perishable_env.wrappers.discrete import action_menu
+from perishable_env.wrappers.discrete import VectorDiscreteActions
 
 
 class SingleBatchVecEnv(VecEnv):
@@ -45,7 +46,58 @@ class SingleBatchVecEnv(VecEnv):
         return [False] * len(list(self._get_indices(indices)))
 
 
-class PerishableVecEnv(SingleBatchVecEnv):
+class GymVecEnv(SingleBatchVecEnv):
+    """A Gymnasium vector environment with same-step autoreset, for Stable-Baselines3.
+
+    As under `Monitor`, the last step of an episode has `info["episode"]`: its return, its length and the time.
+    """
+
+    def __init__(self, env: VectorEnv) -> None:
+        if env.metadata.get("autoreset_mode") is not AutoresetMode.SAME_STEP:
+            raise InputError('env: Stable-Baselines3 needs autoreset_mode="SameStep"')
+        self.env = env
+        super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
+        self._returns, self._lengths = np.zeros(env.num_envs), np.zeros(env.num_envs, np.int64)
+        self._made = time.time()
+
+    def reset(self) -> Floats:
+        """Begin new episodes, from the seeds given to `seed` if there are any."""
+        observations, _ = self.env.reset(seed=self._seeds[0])
+        self._begun(observations, np.arange(self.num_envs))
+        self._returns[:], self._lengths[:] = 0, 0
+        self._reset_seeds()
+        self._reset_options()
+        return observations
+
+    def _begun(self, observations: Floats, rows: Ints) -> None:
+        """A subclass's chance to alter the episodes that these rows have just begun."""
+
+    def step_wait(self) -> VecEnvStepReturn:
+        """Step. Python visits only the episodes that end."""
+        observations, rewards, terminated, truncated, info = self.env.step(self._actions)
+        ended = terminated | truncated
+        infos: list[dict[str, Any]] = list(map(dict.copy, repeat({}, self.num_envs)))
+        rows, seconds = np.flatnonzero(ended), round(time.time() - self._made, 6)
+        self._begun(observations, rows)
+        self._returns += rewards
+        self._lengths += 1
+        for i in rows:
+            infos[i]["terminal_observation"] = info["final_obs"][i].copy()
+            infos[i]["TimeLimit.truncated"] = not terminated[i]
+            infos[i]["episode"] = {"r": float(self._returns[i]), "l": int(self._lengths[i]), "t": seconds}
+        self._returns[rows], self._lengths[rows] = 0, 0
+        return observations, rewards.astype(np.float32), ended, infos
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
+        """It stands in for `Monitor`, so `evaluate_policy` reads the returns from before any scaling."""
+        return [wrapper_class is Monitor] * len(list(self._get_indices(indices)))
+
+    def close(self) -> None:
+        """Close the environment."""
+        self.env.close()
+
+
+class PerishableVecEnv(GymVecEnv):
     """`num_envs` copies of `PerishableSupply-v0` for Stable-Baselines3.
 
     Args:
@@ -62,40 +114,11 @@ class PerishableVecEnv(SingleBatchVecEnv):
         prices: int | None = None,
         max_episode_steps: int | None = None,
     ) -> None:
-        self.env = PerishableSupplyVectorEnv(num_envs, market, reward, AutoresetMode.SAME_STEP, max_episode_steps)
-        self.market = self.env.market
-        self.menu = None if prices is None else action_menu(self.market, prices)
-        actions = self.env.single_action_space if self.menu is None else spaces.Discrete(len(self.menu))
-        super().__init__(num_envs, self.env.single_observation_space, actions)
-
-    def reset(self) -> Floats:
-        """Begin new episodes, from the seeds given to `seed` if there are any."""
-        observations, _ = self.env.reset(seed=self._seeds[0])
-        self._begun(observations, np.arange(self.num_envs))
-        self._reset_seeds()
-        self._reset_options()
-        return observations
-
-    def _begun(self, observations: Floats, rows: Ints) -> None:
-        """A subclass's chance to alter the episodes that these rows have just begun."""
+        self._base = PerishableSupplyVectorEnv(num_envs, market, reward, AutoresetMode.SAME_STEP, max_episode_steps)
+        discrete = None if prices is None else VectorDiscreteActions(self._base, prices)
+        self.market, self.menu = self._base.market, None if discrete is None else discrete.menu
+        super().__init__(self._base if discrete is None else discrete)
 
     def continuous(self, actions: Array) -> Array:
         """The environment's own actions for these."""
-        if self.menu is None:
-            return actions
-        rows = np.ravel(actions)
-        if rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= len(self.menu):
-            raise InputError(f"action: must be whole numbers from 0 to {len(self.menu) - 1}")
-        return self.menu[rows]
-
-    def step_wait(self) -> VecEnvStepReturn:
-        """Step. Python visits only the episodes that end."""
-        observations, rewards, terminated, truncated, info = self.env.step(self.continuous(self._actions))
-        ended = terminated | truncated
-        infos: list[dict[str, Any]] = list(map(dict.copy, repeat({}, self.num_envs)))
-        rows = np.flatnonzero(ended)
-        self._begun(observations, rows)
-        for i in rows:
-            infos[i]["terminal_observation"] = info["final_obs"][i].copy()
-            infos[i]["TimeLimit.truncated"] = not terminated[i]
-        return observations, rewards.astype(np.float32), ended, infos
+        return self.env.actions(actions) if isinstance(self.env, VectorDiscreteActions) else actions
