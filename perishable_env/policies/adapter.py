@@ -75,8 +75,8 @@ def as_policy(
         if (sign := lost_statistics(thing, wrapping) if statistics is None else None) is not None:
             doubt(
                 f"its VecNormalize statistics seem to be lost ({sign}), and its score on raw observations is not "
-                "the one that it was trained to. Pass them as `statistics=` to `as_policy`, `save_agent` or `load`, or save them "
-                "beside its zip as vecnormalize.pkl."
+                "the one that it was trained to. Pass them as `statistics=` to `as_policy`, `save_agent` or `load`, "
+                "or save them beside its zip as vecnormalize.pkl."
             )
         return Adapted(Model(thing), wrapping, market, markov)
     return Adapted(_Predicts(thing) if predicts else _function(thing, wrapping, market), wrapping, market, markov)

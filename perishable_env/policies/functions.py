@@ -49,7 +49,7 @@ class Function:
             return self._call(observations, len(observations)) if self._batched else self._each(observations), None
 
     def _find_call(self, samples: Array) -> Array:
-        kinds = [True] if self._parts() else [False, True] if sys.modules.get("torch") else [False]
+        kinds = [True, False] if self._parts() else [False, True] if sys.modules.get("torch") else [False]
         errors = []
         for self._tensors in kinds:
             for self._keeps_axis in (False, True):

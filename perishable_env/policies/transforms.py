@@ -81,16 +81,13 @@ class EachObservation(NamedTuple):
         return np.array([self.change(row) for row in observations.copy()]), None
 
 
-class Menu(NamedTuple):
-    """From numbers to rows of `action_menu`."""
+class AllObservations(NamedTuple):
+    """A vector wrapper's own function."""
 
-    rows: Floats
+    change: Callable[[Array], Any]
 
-    def __call__(self, actions: Any) -> Floats:
-        numbers = np.ravel(actions)
-        if numbers.dtype.kind not in "iu" or numbers.min() < 0 or numbers.max() >= len(self.rows):
-            raise InputError(f"action: must be whole numbers from 0 to {len(self.rows) - 1}, not {brief(actions)}")
-        return self.rows[numbers]
+    def __call__(self, observations: Array, memory: Any, starts: Flags) -> tuple[Array, None]:
+        return np.asarray(self.change(observations.copy())), None
 
 
 class Rescale(NamedTuple):

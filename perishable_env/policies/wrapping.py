@@ -3,6 +3,7 @@
 Stable-Baselines3's classes are known by name, so that this package need not import it.
 """
 
+import copy
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,12 +16,12 @@ from gymnasium import spaces
 from perishable_env.markets.market import Market
 from perishable_env.policies import transforms
 from perishable_env.policies.policy import doubt
-from perishable_env.policies.transforms import Menu, Normalise, Rescale, Stack, Transform
+from perishable_env.policies.transforms import Normalise, Rescale, Stack, Transform
 from perishable_env.simulation.actions import action_space
 from perishable_env.simulation.observations import observation_space
 from perishable_env.support.arrays import Array
 from perishable_env.support.errors import InputError, NotApplicableError, brief
-from perishable_env.wrappers.discrete import action_menu
+from perishable_env.wrappers.discrete import Menu, action_menu
 
 _PASSIVE = {
     *("Monitor", "VecMonitor", "VecCheckNan", "VecVideoRecorder", "ActionMasker", "TimeLimit", "OrderEnforcing"),
@@ -29,6 +30,8 @@ _PASSIVE = {
     *("TransformReward", "ClipReward", "ProphetRegret", "VectorProphetRegret", "ShapedRewards"),
 }
 """Wrappers that leave observations and actions as they are."""
+_ACTIVE = {"ObservationWrapper", "ActionWrapper", "VectorObservationWrapper", "VectorActionWrapper"}
+_ACTIVE |= {"RepeatAction", "MaxAndSkipObservation"}
 _SHOWN_BY_SPACES = {"DiscreteActions", "RescaleAction", "ClipAction"}
 
 
@@ -80,13 +83,17 @@ class Wrapping:
             self.actions.append(Menu(wrapper.menu))
         elif kinds & {"RescaleAction", "ClipAction"}:
             self.actions.append(Rescale(chosen, chosen_below))
-        elif _only_maps(wrapper, gym.ObservationWrapper) and isinstance(seen, spaces.Box):
+        elif _only_maps(wrapper, gym.ObservationWrapper, seen_below) and isinstance(seen, spaces.Box):
             self._observe(transforms.EachObservation(wrapper.observation))
-        elif _only_maps(wrapper, gym.ActionWrapper):
+        elif _only_maps(wrapper, gym.ActionWrapper, chosen):
             self.actions.append(transforms.EachAction(wrapper.action))
+        elif type(wrapper) is gym.wrappers.vector.TransformObservation:
+            self._observe(transforms.AllObservations(wrapper.func))
+        elif type(wrapper) is gym.wrappers.vector.TransformAction:
+            self.actions.append(wrapper.func)
         elif kinds & _PASSIVE:
             return
-        elif (seen, chosen) == (seen_below, chosen_below) and not kinds & {"ObservationWrapper", "ActionWrapper"}:
+        elif (seen, chosen) == (seen_below, chosen_below) and not kinds & _ACTIVE:
             doubt(
                 f"it was trained under {name}, which is not applied. If that changes only rewards or `info`, all is "
                 "well, and `as_policy(..., env=)` with an environment without it ends this warning."
@@ -172,9 +179,15 @@ def _inner(env: Any) -> Any:
     return own["envs"][0] if "envs" in own else own.get("venv", own.get("env"))
 
 
-def _only_maps(wrapper: Any, base: type[gym.Wrapper]) -> bool:
-    """Whether it is of this kind, and has no `step` or `reset` of its own in which to keep memory."""
-    return isinstance(wrapper, base) and (type(wrapper).step, type(wrapper).reset) == (base.step, base.reset)
+def _only_maps(wrapper: Any, base: type[gym.Wrapper], inputs: spaces.Space) -> bool:
+    """Whether it is of this kind and has no memory: no `step` or `reset` of its own, and answers that repeat."""
+    if not isinstance(wrapper, base) or (type(wrapper).step, type(wrapper).reset) != (base.step, base.reset):
+        return False
+    change, inputs = getattr(wrapper, "action" if base is gym.ActionWrapper else "observation"), copy.deepcopy(inputs)
+    inputs.seed(0)
+    samples = [inputs.sample() for _ in range(4)]
+    forwards, backwards = ([np.array(change(copy.copy(each))) for each in samples[::way]] for way in (1, -1))
+    return np.array_equal(forwards, backwards[::-1], equal_nan=forwards[0].dtype.kind == "f")
 
 
 def _check_remote(env: Any) -> None:

@@ -1,13 +1,12 @@
 """A finite menu of actions, for algorithms such as DQN."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector.utils import batch_space
 
 from perishable_env.markets.market import Market
-from perishable_env.policies.transforms import Menu
 from perishable_env.simulation.actions import action_size
 from perishable_env.support.arrays import Floats
 from perishable_env.support.errors import InputError, brief, whole_number
@@ -27,6 +26,18 @@ def action_menu(market: Market, prices: int = 11) -> Floats:
         places = np.argsort(np.argsort([group.horizon.mean for group in market.groups], kind="stable"))
         menu[..., 1:] = np.where(np.eye(groups), 1.0, -places / groups)
     return menu.reshape(prices * groups, -1)
+
+
+class Menu(NamedTuple):
+    """From numbers to rows of `action_menu`."""
+
+    rows: Floats
+
+    def __call__(self, actions: Any) -> Floats:
+        numbers = np.ravel(actions)
+        if numbers.dtype.kind not in "iu" or numbers.min() < 0 or numbers.max() >= len(self.rows):
+            raise InputError(f"action: must be whole numbers from 0 to {len(self.rows) - 1}, not {brief(actions)}")
+        return self.rows[numbers]
 
 
 class DiscreteActions(gym.ActionWrapper, gym.utils.RecordConstructorArgs):

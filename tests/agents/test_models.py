@@ -103,6 +103,7 @@ def expected_rewards(monkeypatch):
 
 
 def saved(model, path="model.zip", statistics="vecnormalize.pkl"):
+    Path(path).parent.mkdir(exist_ok=True)
     model.save(path)
     if model.get_vec_normalize_env() is not None and statistics:
         Path(statistics).parent.mkdir(parents=True, exist_ok=True)

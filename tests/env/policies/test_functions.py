@@ -107,6 +107,50 @@ def test_the_wrappers_of_a_vector_environment_are_applied_and_not_disturbed():
     assert np.array_equal(envs.obs_rms.mean, mean)
 
 
+def test_a_module_gets_the_wrappers_that_cleanrl_trains_under():
+    def make():
+        env = wrappers.ClipAction(
+            wrappers.RecordEpisodeStatistics(wrappers.FlattenObservation(gym.make(ID, market=MARKET)))
+        )
+        env = wrappers.TransformObservation(wrappers.NormalizeObservation(env), lambda each: each.clip(-1, 1), None)
+        return wrappers.TransformReward(wrappers.NormalizeReward(env), np.sign)
+
+    envs = gym.vector.SyncVectorEnv([make] * 2)
+    envs.reset(seed=0)
+    for _ in range(30):
+        envs.step(np.zeros((2, 3)))
+    moments = envs.envs[0].get_wrapper_attr("obs_rms")
+    mean, spread = moments.mean.copy(), np.sqrt(moments.var + 1e-8)
+    assert_scores_as(pe.as_policy(layer(), MARKET, env=envs), lambda each: linear(((each - mean) / spread).clip(-1, 1)))
+
+
+def test_a_wrapper_may_offer_its_own_transform():
+    class Shifted(wrappers.vector.TransformAction):
+        pass
+
+    class Doubled(gym.vector.VectorWrapper):
+        def observation_transform(self, observations, memory, starts):
+            return 2 * observations, None
+
+    envs = wrappers.vector.TransformObservation(Doubled(gym.make_vec(ID, 2, market=MARKET)), lambda each: each - 1)
+    policy = pe.as_policy(linear, MARKET, env=wrappers.vector.TransformAction(envs, np.negative))
+    assert_scores_as(policy, lambda each: -linear(2 * each - 1))
+    with pytest.raises(pe.NotApplicableError, match="Shifted"):
+        pe.as_policy(linear, MARKET, env=Shifted(envs, np.negative))
+
+
+def test_a_wrapper_with_memory_of_its_own_is_refused():
+    class Smoothed(gym.ObservationWrapper):
+        mean = 0
+
+        def observation(self, observation):
+            self.mean = (self.mean + observation) / 2
+            return self.mean
+
+    with pytest.raises(pe.NotApplicableError, match="Smoothed"):
+        pe.as_policy(linear, MARKET, env=Smoothed(gym.make(ID, market=MARKET)))
+
+
 def test_markov_asks_for_exact_figures():
     result = pe.evaluate(pe.as_policy(linear, MARKET, markov=True), MARKET, 10, exact=True)
     assert (result.welfare, result.welfare_se) == (pe.exact_welfare(linear, MARKET), 0)
