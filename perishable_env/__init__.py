@@ -11,6 +11,7 @@ from perishable_env.exact.optimal import Solution, solve
 from perishable_env.exact.prophet import exact_prophet
 from perishable_env.exact.stages import Stage, stages
 from perishable_env.exact.welfare import exact_welfare
+from perishable_env.from_logs import fit_market
 from perishable_env.markets.generator import random_market
 from perishable_env.markets.groups import Group
 from perishable_env.markets.horizons import Horizon
@@ -80,6 +81,7 @@ __all__ = [
     "exact_prophet",
     "exact_welfare",
     "expected_prophet",
+    "fit_market",
     "fluid_bound",
     "load_market",
     "paired_difference",

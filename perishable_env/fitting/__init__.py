@@ -1,1 +1,1 @@
-"""Fitting a market to logs of offers and lifetimes. `perishable fit` is its public face."""
+"""From columns of numbers to a market. Nothing here opens a file: `perishable_env.fit_market` joins this to `logs`."""

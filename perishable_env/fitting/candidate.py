@@ -1,8 +1,10 @@
 """One family's fit to some data."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from perishable_env.support.arrays import Floats
+from perishable_env.support.errors import InputError, suggest
 
 
 class Candidate(NamedTuple):
@@ -20,3 +22,20 @@ class Candidate(NamedTuple):
 def rounded(number: float) -> float:
     """Enough digits for a market file."""
     return float(f"{number:.9g}")
+
+
+def read_family(flag: str, given: str, valid: Sequence[str]) -> str:
+    """The family that the user asked for."""
+    family = "table" if str(given).lower() == "empirical" else str(given).lower()
+    if family not in valid:
+        raise InputError(f"{flag}: unknown family {given!r}. {suggest(given, valid)}")
+    return family
+
+
+def choose(
+    flag: str, family: str, candidates: Mapping[str, Candidate], unfit: Mapping[str, str], what: str
+) -> dict[str, Any]:
+    """That family's table, or the reason that it does not fit the data that are called `what`."""
+    if family not in candidates:
+        raise InputError(f"{flag}: {family} does not fit {what}: {unfit.get(family, 'it cannot be fitted')}")
+    return candidates[family].spec

@@ -1,70 +1,107 @@
-"""Estimates from right-censored durations, in the log's own unit of time."""
+"""Estimates from right-censored durations, with weights and late entry, in the log's own unit of time."""
 
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, special
 
-from perishable_env.fitting.logs import Lifetimes
+from perishable_env.logs.records import Lifetimes
 from perishable_env.support.arrays import Floats
 
-_QUICK_ROWS = 10_000
+
+def tally(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The distinct points, and the weight at each."""
+    if (weights == 1).all():  # Sorting alone is several times faster than keeping track of places.
+        distinct, counts = np.unique(points, return_counts=True)
+        return distinct, counts.astype(float)
+    distinct, places = np.unique(points, return_inverse=True)
+    return distinct, np.bincount(places, weights, len(distinct))
 
 
-def kaplan_meier(lifetimes: Lifetimes) -> tuple[Floats, Floats]:
-    """The distinct durations, and the estimated chance of outlasting each."""
-    survival = stats.ecdf(stats.CensoredData.right_censored(lifetimes.durations, ~lifetimes.left)).sf
-    return survival.quantiles, survival.probabilities
+class RiskTable(NamedTuple):
+    """Lifetimes as the weight that left, that was censored and that entered at each time. Entries at 0 are omitted."""
+
+    times: Floats
+    left: Floats
+    censored: Floats
+    entry_times: Floats
+    entered: Floats
+
+    @staticmethod
+    def of(lifetimes: Lifetimes) -> "RiskTable":
+        """The table of some lifetimes."""
+        durations, left, _, entries = lifetimes
+        weights = lifetimes.counts
+        parts = [tally(durations[rows], weights[rows]) for rows in (left, ~left)]
+        times = np.union1d(parts[0][0], parts[1][0])
+        gone, censored = (np.bincount(np.searchsorted(times, at), weight, len(times)) for at, weight in parts)
+        late = (np.zeros(0), np.zeros(0)) if entries is None else tally(entries[entries > 0], weights[entries > 0])
+        return RiskTable(times, gone.astype(float), censored.astype(float), *late)
+
+    def later(self, by: float) -> "RiskTable":
+        """The same, with every age greater by so much."""
+        return self._replace(times=self.times + by, entry_times=self.entry_times + by)
+
+    def exposure(self, until: float = np.inf) -> float:
+        """The time for which items were watched up to an age, summed over them."""
+        watched = np.minimum(self.times, until) @ (self.left + self.censored)
+        return float(watched - np.minimum(self.entry_times, until) @ self.entered)
+
+    @property
+    def at_risk(self) -> Floats:
+        """The weight that had entered before each time, and had not yet gone."""
+        to_come = np.append(np.cumsum(self.entered[::-1])[::-1], 0)[np.searchsorted(self.entry_times, self.times)]
+        return np.cumsum((self.left + self.censored)[::-1])[::-1] - to_come
 
 
-def fit_weibull(lifetimes: Lifetimes, resolution: float = 0.0) -> tuple[float, float]:
+def kaplan_meier(table: RiskTable) -> Floats:
+    """The estimated chance of outlasting each of the table's times."""
+    staying = 1 - table.left / np.maximum(table.at_risk, 1e-300)
+    return np.cumprod(np.where(staying < 1e-12, 0, staying))
+
+
+def fit_weibull(table: RiskTable, resolution: float = 0.0) -> tuple[float, float]:
     """The shape and scale by maximum likelihood.
 
     With a `resolution`, a departure is only known to lie within that much time before its duration. So is
     one at duration 0, which has no density: it counts as before the least positive duration.
     """
-    unit = lifetimes.durations.mean()
-    durations, left = lifetimes.durations / unit, lifetimes.left
-    least = resolution / unit or durations[durations > 0].min()
+    times, left, censored, entry_times, entered = table
+    least, positive = resolution or times[times > 0].min(), times > 0
+    vague = (left > 0) & (~positive | (resolution > 0))
+    ends = np.where(positive, times, least)[vague]
+    starts = np.where(ends > 1.000001 * least, ends - least, 0) if resolution else 0 * ends
+    exact = left * ~vague
+    # Every term but the vague departures' is a multiple of the cumulative hazard, exp(shape log t - level).
+    logs = np.log(np.concatenate([times[positive], starts[starts > 0], entry_times]))
+    multiples = np.concatenate([(exact + censored)[positive], left[vague][starts > 0], -entered])
+    seen = np.log(np.where(positive, times, least))
+    centre = np.average(seen, weights=left)
+    width = max(np.sqrt(np.average((seen - centre) ** 2, weights=left)), 1e-9)
+    logs, exact_logs = (logs - centre) / width, exact @ (seen - centre) / width
+    with np.errstate(divide="ignore"):
+        bounds = (np.log([starts, ends]) - centre) / width
+    slopes, exact_count, total = np.where(np.isfinite(bounds), bounds, 0), exact.sum(), left.sum()
 
-    def censored(rows: Any) -> stats.CensoredData:
-        time, gone = durations[rows], left[rows]
-        early = gone & ((time == 0) | (time <= 1.000001 * resolution / unit))
-        known, right = time[gone & ~early], time[~gone & (time > 0)]
-        bounds = {"interval": np.column_stack([known - least, known])} if resolution else {"uncensored": known}
-        return stats.CensoredData(**bounds, left=np.full(early.sum(), least), right=right)
+    def cost(x: Floats) -> tuple[float, Floats]:
+        shape, level = np.exp(x[0]), x[1]
+        hazards = multiples * np.exp(np.minimum(shape * logs - level, 200))
+        before, after = np.exp(np.minimum(shape * bounds - level, 200))
+        within = np.maximum(after - before, 1e-300)
+        pull = left[vague] / np.expm1(np.minimum(within, 500))
+        likelihood = exact_count * (x[0] - level) + shape * exact_logs - hazards.sum()
+        likelihood += left[vague] @ np.log(-np.expm1(-within))
+        by_shape = exact_count + shape * (exact_logs - hazards @ logs + pull @ (after * slopes[1] - before * slopes[0]))
+        by_level = hazards.sum() - exact_count - pull @ within
+        return -likelihood / total, -np.array([by_shape, by_level]) / total
 
-    # An even sample gets close cheaply, and from there a few gradient steps on all rows finish the fit.
-    sample = (
-        np.lexsort((durations, left))[:: -(1 + len(left) // _QUICK_ROWS)] if len(left) > _QUICK_ROWS else slice(None)
-    )
-    precise = partial(optimize.fmin, xtol=1e-7, ftol=1e-9, maxiter=1000)
-    with np.errstate(all="ignore"):
-        shape, _, scale = stats.weibull_min.fit(censored(sample), 1.0, scale=1 / left.mean(), floc=0, optimizer=precise)
-        if len(left) > _QUICK_ROWS:
-            shape, _, scale = stats.weibull_min.fit(
-                censored(slice(None)), shape, scale=scale, floc=0, optimizer=_newton
-            )
-    return float(shape), float(scale * unit)
-
-
-def _newton(cost: Any, start: Any, args: tuple[Any, ...] = (), disp: int = 0) -> Floats:
-    """Minimise over two positive parameters from a good start, with six evaluations to a step."""
-    x, h = np.log(start), 1e-4
-    for _ in range(8):
-        at, a, b, a_back, b_back, both = (
-            cost(np.exp(x + h * np.array(move)), *args) for move in ((0, 0), (1, 0), (0, 1), (-1, 0), (0, -1), (1, 1))
-        )
-        cross = both - a - b + at
-        curvature = np.array([[a - 2 * at + a_back, cross], [cross, b - 2 * at + b_back]])
-        if not np.isfinite(curvature).all() or np.linalg.eigvalsh(curvature).min() <= 0:
-            return optimize.fmin(cost, np.exp(x), args, disp=0)
-        step = np.linalg.solve(curvature, h * np.array([a - a_back, b - b_back]) / 2)
-        x -= np.clip(step, -0.5, 0.5)
-        if np.abs(step).max() < 2e-3:
-            break
-    return np.exp(x)
+    first = min(1.0, 5 / max(logs.max(), 1e-9))
+    start = [np.log(first), np.log(max(multiples @ np.exp(first * logs), 1e-9) / total)]
+    limits = [(np.log(0.01 * width), np.log(100)), (None, None)]
+    options = {"ftol": 1e-15, "gtol": 1e-8}
+    x = optimize.minimize(cost, start, jac=True, method="L-BFGS-B", bounds=limits, options=options).x
+    shape = np.exp(x[0]) / width
+    return float(shape), float(np.exp(np.clip(centre + x[1] / shape, -600, 600)))
 
 
 class HazardTest(NamedTuple):
@@ -81,26 +118,25 @@ class HazardTest(NamedTuple):
         return self.p_value >= 0.05
 
 
-def check_hazard(lifetimes: Lifetimes) -> HazardTest:
+def check_hazard(table: RiskTable) -> HazardTest:
     """A likelihood-ratio test of a hazard that never falls from span to span, against any.
 
     Its null distribution is that of a constant hazard, the least favourable case: a mixture of chi-squares
     (Robertson, Wright and Dykstra, *Order Restricted Statistical Inference*).
     """
-    durations, left = lifetimes
-    gone = np.sort(durations[left])
-    spans = int(np.clip(len(gone) // 5, 1, 2 + np.log2(len(gone)) // 2))
-    cuts = np.unique(gone[len(gone) * np.arange(1, spans) // spans])
-    edges = np.concatenate([[0], cuts[(cuts > 0) & (cuts < gone[-1])], [durations.max()]])
-    departures = np.diff(np.searchsorted(gone, edges[1:], side="right"), prepend=0).astype(float)
-    exposure = np.diff([np.minimum(durations, edge).sum() for edge in edges])
+    times, so_far = table.times[table.left > 0], np.cumsum(table.left[table.left > 0])
+    spans = int(np.clip(so_far[-1] // 5, 1, 2 + np.log2(max(so_far[-1], 1)) // 2))
+    cuts = np.unique(times[np.searchsorted(so_far, so_far[-1] * np.arange(1, spans) // spans, side="right")])
+    edges = np.concatenate([[0], cuts[(cuts > 0) & (cuts < times[-1])], table.times[-1:]])
+    departures = np.diff(so_far[np.searchsorted(times, edges[1:], side="right") - 1], prepend=0)
+    exposure = np.maximum(np.diff([table.exposure(edge) for edge in edges]), 1e-300)
     hazard = departures / exposure
     rising = optimize.isotonic_regression(hazard, weights=exposure).x
     statistic = 2 * float(departures @ np.log(hazard / rising))
     # The chance that the rising fit has j levels is a Stirling number of the first kind over k!.
     k = len(hazard)
     levels = np.abs(np.poly(np.arange(k))[::-1][1:])
-    tails = stats.chi2.sf(statistic, np.arange(k - 1, 0, -1))
+    tails = special.chdtrc(np.arange(k - 1, 0, -1), statistic)
     return HazardTest(
         edges, departures, exposure, float(levels[:-1] @ tails / levels.sum()) if statistic > 1e-9 else 1.0
     )

@@ -1,19 +1,20 @@
 """Fitting one group's horizon. A horizon is max(1, ceil(duration / step length))."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 
 from perishable_env.fitting.candidate import Candidate, rounded
-from perishable_env.fitting.censored import HazardTest, check_hazard, fit_weibull, kaplan_meier
-from perishable_env.fitting.logs import Lifetimes
+from perishable_env.fitting.censored import HazardTest, RiskTable, check_hazard, fit_weibull, kaplan_meier, tally
+from perishable_env.logs.records import Lifetimes
 from perishable_env.markets.horizon_families import FAMILIES, plan_horizon
 from perishable_env.markets.horizons import Horizon
 from perishable_env.markets.limits import MAX_STEPS
-from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.arrays import Array, Floats, Ints
 from perishable_env.support.errors import InputError, MarketError
+from perishable_env.support.numerals import significant
 
 _MOST_ROWS = 20_000
 _COARSE = 50
@@ -24,7 +25,8 @@ class HorizonFit(NamedTuple):
     """Kaplan-Meier's P(H > step), and each family's fit or the reason that it has none."""
 
     rows: int
-    departures: int
+    departures: float
+    censored: float
     steps: Ints
     curve: Floats
     candidates: dict[str, Candidate]
@@ -50,31 +52,30 @@ class HorizonFit(NamedTuple):
         return best if close or "table" not in self.candidates else "table"
 
 
-def _whole(steps: Floats, rounding: Callable[[Floats], Floats]) -> Ints:
+def whole_steps(steps: Floats, rounding: Callable[[Floats], Floats]) -> Ints:
     """Round, forgiving the last bits: 0.3 / 0.1 is 3 steps."""
     nearest = np.rint(steps)
     return rounding(np.where(np.abs(steps - nearest) <= 1e-9 * nearest, nearest, steps)).astype(np.int64)
 
 
 class _Steps:
-    """The lifetimes in whole steps: horizons that were seen, and steps that other items outlived."""
+    """The lifetimes in whole steps: the horizons seen, the steps outlived, and the steps before entry."""
 
-    def __init__(self, lifetimes: Lifetimes, step_length: float) -> None:
-        steps = lifetimes.durations / step_length
-        self.seen, self.seen_counts = np.unique(
-            np.maximum(_whole(steps[lifetimes.left], np.ceil), 1), return_counts=True
-        )
-        outlived = _whole(steps[~lifetimes.left], np.floor)
-        self.outlived, self.outlived_counts = np.unique(outlived[outlived > 0], return_counts=True)
-        self.are_exact = bool((_whole(steps, np.ceil) == _whole(steps, np.floor)).all())
+    def __init__(self, table: RiskTable, step_length: float) -> None:
+        up, down = (whole_steps(table.times / step_length, rounding) for rounding in (np.ceil, np.floor))
+        self.ends, self.are_exact = np.maximum(up, 1), bool((up == down).all())
+        self.seen, self.seen_counts = tally(self.ends[table.left > 0], table.left[table.left > 0])
+        self.outlived, self.outlived_counts = tally(down[table.censored > 0], table.censored[table.censored > 0])
+        self.entered, self.entered_counts = tally(whole_steps(table.entry_times / step_length, np.floor), table.entered)
 
     def cost(self, spec: dict[str, Any]) -> float:
         """Minus the log-likelihood."""
         ending = _survival(spec, self.seen - 1) - _survival(spec, self.seen)
-        with np.errstate(divide="ignore"):
-            return -float(
-                np.log(ending) @ self.seen_counts + np.log(_survival(spec, self.outlived)) @ self.outlived_counts
-            )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            likelihood = np.log(ending) @ self.seen_counts
+            likelihood += np.log(_survival(spec, self.outlived)) @ self.outlived_counts
+            likelihood -= np.log(_survival(spec, self.entered)) @ self.entered_counts
+        return -float(likelihood) if np.isfinite(likelihood) else np.inf
 
     def best(self, spec_at: Callable[[float], dict[str, Any]], low: float, high: float) -> dict[str, Any]:
         """The likeliest of a one-parameter family."""
@@ -83,45 +84,69 @@ class _Steps:
         )
         return spec_at(rounded(found.x))
 
+    def best_uniform(self, mean: float) -> dict[str, Any]:
+        """The likeliest uniform. Its `high` is found among real numbers, and is one of the whole ones beside that."""
+        low, least = int(self.seen[0]), int(max(self.seen[-1], self.outlived.max(initial=0) + 1))
+        real = self.best(lambda x: {"family": "uniform", "low": low, "high": x}, least, 2 * (least + mean) + 2)
+        return min((real | {"high": max(int(real["high"]) + more, least)} for more in (0, 1)), key=self.cost)
 
-def _survival(spec: dict[str, Any], steps: Ints) -> Floats:
+
+def _survival(spec: dict[str, Any], steps: Array) -> Floats:
     family = FAMILIES[spec["family"]].model_construct(**{key: spec[key] for key in spec if key != "family"})
     with np.errstate(all="ignore"):
         return np.where(steps > 0, family.survival(np.maximum(steps, 1.0)), 1.0)
 
 
-def fit_horizon(lifetimes: Lifetimes, step_length: float, what: str) -> HorizonFit:
-    """Fit every family to the lifetimes of the group that messages call `what`."""
-    durations, left = lifetimes
-    if not left.any() or not durations.any():
+def counts_from_zero(groups: Iterable[Lifetimes]) -> bool:
+    """Whether durations are short whole numbers of which 0 is an ordinary one: the day on which an item came.
+
+    Step 1 would then hold two days' departures, and a constant hazard would seem to fall.
+    """
+    sums = np.zeros(4)
+    for each in groups:
+        if np.any(each.durations % 1):
+            return False
+        gone = each.counts * each.left
+        sums += (gone @ (each.durations == 0), gone @ (each.durations == 1), gone.sum(), each.counts @ each.durations)
+    first_day, second_day, departures, exposure = sums
+    return bool(first_day >= max(5, second_day / 4) and exposure < _COARSE * departures)
+
+
+def fit_horizon(lifetimes: Lifetimes, step_length: float, what: str, first_day: bool = False) -> HorizonFit:
+    """Fit every family to the lifetimes that messages call `what`. With `first_day`, every duration gains 1."""
+    table = RiskTable.of(lifetimes).later(first_day)
+    departures, longest = float(table.left.sum()), table.times[-1] / step_length
+    if not departures or not longest:
         raise InputError(
-            f"--lifetimes: {what} has no item that left by itself after some time, so there is nothing to fit"
+            f"--lifetimes: {what} has no item that left by itself after some time, so nothing can be fitted"
         )
-    if not 1e-9 < durations.max() / step_length <= MAX_STEPS:
+    if not 1e-9 < longest <= MAX_STEPS:
         raise InputError(
-            f"--step-length: {what} lasts up to {durations.max() / step_length:.3g} steps of this length; "
+            f"--step-length: {what} lasts up to {significant(longest, 3)} steps of this length; "
             f"it must be about 1 to {MAX_STEPS:,}"
         )
-    data, test = _Steps(lifetimes, step_length), check_hazard(lifetimes)
-    times, chances = kaplan_meier(lifetimes)
-    ends = np.maximum(_whole(times / step_length, np.ceil), 1)
-    is_last = np.append(np.diff(ends) > 0, True)
-    steps, curve = ends[is_last], chances[is_last]
+    data = _Steps(table, step_length)
+    # In whole days, those that left on day 0 were at risk for a day too.
+    has_day_zero = table.times[0] == 0 and table.left[0] > 0 and not np.any(table.times % 1)
+    test = check_hazard(table.later(has_day_zero))
+    is_last = np.append(np.diff(data.ends) > 0, True)
+    steps, curve = data.ends[is_last], kaplan_meier(table)[is_last]
 
-    exposure = durations.sum() / step_length
-    coarse = data.are_exact and exposure / left.sum() < _COARSE
+    exposure = table.exposure() / step_length
+    coarse = data.are_exact and exposure / departures < _COARSE
     rate = test.departures[-1] / test.exposure[-1] * step_length
     tail_hazard = float(min(rate, 1) if coarse else -np.expm1(-rate))
-    mean = max(exposure / left.sum(), 1) if coarse else -1 / np.expm1(-left.sum() / exposure)
-    weibull = fit_weibull(lifetimes, step_length * coarse) if len(data.seen) > 1 + coarse else None
-    fit = HorizonFit(len(left), int(left.sum()), steps, curve, {}, {}, weibull, test, tail_hazard)
+    mean = max(exposure / departures, 1) if coarse else -1 / np.expm1(-departures / exposure)
+    weibull = fit_weibull(table, step_length * coarse) if len(data.seen) > 1 + coarse else None
+    counts = (len(lifetimes.left), departures, float(table.censored.sum()))
+    fit = HorizonFit(*counts, steps, curve, {}, {}, weibull, test, tail_hazard)
 
-    low, last, median = int(data.seen[0]), int(steps[-1]), int(steps[np.argmin(np.abs(curve - 0.5))])
+    low, median = int(data.seen[0]), int(steps[np.argmin(np.abs(curve - 0.5))])
     typical = float(curve[:-1] @ np.diff(steps) + steps[0])
     specs = [
         _table(steps, curve, tail_hazard),
         {"family": "geometric", "mean": rounded(mean)},
-        data.best(lambda x: {"family": "uniform", "low": low, "high": int(x)}, last, 2 * (last + mean) + 2),
+        data.best_uniform(mean),
         data.best(lambda x: {"family": "poisson", "mean": x}, max(1, 0.8 * typical), 1.25 * typical + 1),
         {"family": "deterministic", "length": low if len(data.seen) == 1 else median},
     ]

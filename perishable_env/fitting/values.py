@@ -3,14 +3,16 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from perishable_env.fitting.candidate import Candidate, rounded
+from perishable_env.fitting.censored import tally
 from perishable_env.markets.value_families import read_values
 from perishable_env.support.arrays import Array, Floats
 from perishable_env.support.errors import InputError, MarketError
 
 MAX_ATOMS = 2000
+_MOST_POINTS = 20_000
+"""Curves are compared at so many quantiles, which moves a gap by at most one over this."""
 
 
 class ValueFit(NamedTuple):
@@ -25,41 +27,49 @@ class ValueFit(NamedTuple):
     unfit: dict[str, str]
 
 
-def fit_values(values: Floats) -> ValueFit:
-    """Fit every family by maximum likelihood, beside the empirical table."""
-    if not values.mean() >= 1e-100:
+def fit_values(values: Floats, weights: Floats | None = None) -> ValueFit:
+    """Fit every family by maximum likelihood, beside the empirical table. A weight is how often its value was seen."""
+    points, counts = tally(values, np.ones(len(values)) if weights is None else weights)
+    total = counts.sum()
+    mean, so_far = float(points @ counts / total), np.cumsum(counts)
+    if not mean >= 1e-100:
         raise InputError("--values: every value is 0, so there is no welfare to compete for")
-    points, counts = np.unique(values, return_counts=True)
-    above = 1 - np.cumsum(counts) / len(values)
-    fit = ValueFit(len(values), float(values.mean()), float(np.median(values)), points, above, {}, {})
+    median = float(points[[np.searchsorted(so_far, total / 2, side) for side in ("left", "right")]].mean())
+    shown = np.arange(len(points))
+    if len(points) > _MOST_POINTS:
+        quantiles = np.searchsorted(so_far, np.linspace(0, total, _MOST_POINTS, endpoint=False))
+        shown = np.union1d(quantiles, shown[-MAX_ATOMS:])
+    above = np.maximum(1 - so_far[shown] / total, 0)
+    fit = ValueFit(len(values), mean, median, points[shown], above, {}, {})
 
-    def offer(spec: dict[str, Any], frozen: Any = None) -> None:
+    def offer(spec: dict[str, Any], mean_log_density: float | None = None) -> None:
         try:
             model = read_values(spec, spec["family"])
         except MarketError as error:
             fit.unfit[spec["family"]] = str(error).removeprefix(spec["family"]).lstrip(".: ")
             return
-        curve = model.rate(np.nextafter(points, np.inf))
-        gap = max(np.abs(curve - above).max(), np.abs(model.rate(points) - np.append(1, above[:-1])).max())
-        aic = None if frozen is None else 2 * (len(spec) - 1) - 2 * float(frozen.logpdf(points) @ counts)
+        curve = model.rate(np.nextafter(fit.points, np.inf))
+        gap = max(np.abs(curve - above).max(), np.abs(model.rate(fit.points) - above - counts[shown] / total).max())
+        aic = None if mean_log_density is None else float(2 * (len(spec) - 1) - 2 * total * mean_log_density)
         fit.candidates[spec["family"]] = Candidate(spec, curve, float(gap), aic)
 
     offer(_table(points, counts))
-    offer({"family": "exponential", "mean": rounded(fit.mean)}, stats.expon(0, fit.mean))
-    if len(points) == 1:
+    offer({"family": "exponential", "mean": rounded(mean)}, -np.log(mean) - 1)
+    if np.ptp(points) <= 1e-12 * mean:
         fit.unfit.update(dict.fromkeys(("uniform", "lognormal", "pareto"), "all values are equal"))
         return fit
-    offer(
-        {"family": "uniform", "low": float(points[0]), "high": float(points[-1])},
-        stats.uniform(points[0], np.ptp(points)),
-    )
+    offer({"family": "uniform", "low": float(points[0]), "high": float(points[-1])}, -np.log(np.ptp(points)))
     if points[0] == 0:
         fit.unfit.update(dict.fromkeys(("lognormal", "pareto"), "some values are 0"))
         return fit
-    sigma, _, median = stats.lognorm.fit(values, floc=0)
-    offer({"family": "lognormal", "median": rounded(median), "sigma": rounded(sigma)}, stats.lognorm(sigma, 0, median))
-    alpha = 1 / np.log(values / points[0]).mean()
-    offer({"family": "pareto", "alpha": rounded(alpha), "scale": float(points[0])}, stats.pareto(alpha, 0, points[0]))
+    logs = np.log(points)
+    centre = logs @ counts / total
+    sigma, alpha = np.sqrt((logs - centre) ** 2 @ counts / total), total / ((logs - logs[0]) @ counts)
+    offer(
+        {"family": "lognormal", "median": rounded(np.exp(centre)), "sigma": rounded(sigma)},
+        -centre - np.log(sigma * np.sqrt(2 * np.pi * np.e)),
+    )
+    offer({"family": "pareto", "alpha": rounded(alpha), "scale": float(points[0])}, np.log(alpha) - 1 - centre)
     return fit
 
 

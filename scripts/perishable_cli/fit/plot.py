@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy import stats
+from scipy import special
 
 from perishable_env.fitting.candidate import Candidate
 from perishable_env.fitting.fit import MarketFit
@@ -39,16 +39,16 @@ def draw_fit(fit: MarketFit, path: Path) -> None:
     for axes, title in ((whole, "Values"), (tail, "Their upper tail")):
         _compare(axes, values.points, values.curve, values.candidates, market.values.spec["family"], "data")
         axes.set(xlabel="value", ylabel="share of buyers above", title=title)
-    tail.set(ylim=(0.5 / values.rows, 1.2), yscale="log")
+    tail.set(ylim=(0.5 * values.curve[values.curve > 1e-12].min(initial=1), 1.2), yscale="log")
     tail.get_legend().remove()
 
     for (left, right), each, group, name in zip(rows, fit.horizons, market.groups, market.labels, strict=False):
         _compare(left, each.steps, each.curve, each.candidates, group.horizon.spec["family"], "Kaplan-Meier")
         left.set(xlabel="step", ylabel="share of items left", title=f"Horizon of {plain(name, 40)}")
         test = each.hazard
-        edges, exposure = test.edges / fit.step_length, test.exposure / fit.step_length
+        edges, exposure = test.edges / fit.step.length, test.exposure / fit.step.length
         low, high = (
-            stats.gamma.ppf(level, test.departures + more) / exposure for level, more in ((0.025, 0), (0.975, 1))
+            special.gammaincinv(test.departures + more, level) / exposure for level, more in ((0.025, 0), (0.975, 1))
         )
         right.stairs(high, edges, baseline=low, fill=True, color=COLOURS[5], alpha=0.4, label="95% interval")
         right.stairs(

@@ -7,6 +7,9 @@ from perishable_env import Group
 from perishable_env.fitting.candidate import Candidate
 from perishable_env.fitting.fit import MarketFit
 from perishable_env.fitting.horizons import HorizonFit
+from perishable_env.fitting.timing import Step
+from perishable_env.support.durations import format_duration
+from perishable_env.support.numerals import significant
 from perishable_experiments.reports.grid import Grid, figure
 
 
@@ -14,22 +17,27 @@ def _grid(title: str, chosen: str, candidates: Mapping[str, Candidate], notes: l
     least = min((each.aic for each in candidates.values() if each.aic is not None), default=0)
     rows = []
     for family, (spec, _, gap, aic) in candidates.items():
-        parameters = ", ".join(f"{key} {value:.5g}" for key, value in spec.items() if isinstance(value, int | float))
+        parameters = ", ".join(
+            f"{key} {significant(value, 5)}" for key, value in spec.items() if isinstance(value, int | float)
+        )
         size = parameters or f"{len(spec['probabilities']):,} rows"
         rows.append((family + " (chosen)" * (family == chosen), size, f"{gap:.3f}", figure(aic and aic - least, ".1f")))
     return Grid(title, ("family", "parameters", "largest gap", "AIC above best"), rows, (0, 1), notes)
 
 
-def _about_horizon(fit: HorizonFit, group: Group, step_length: float) -> list[str]:
+def _about_horizon(fit: HorizonFit, group: Group, step: Step) -> list[str]:
     horizon, last, lines = group.horizon, int(fit.steps[-1]), []
     family = horizon.spec["family"]
     if fit.weibull is not None:
-        lines.append(f"Weibull, in the log's unit of time: shape {fit.weibull[0]:.4f}, scale {fit.weibull[1]:.5g}.")
-    lines.append(f"The mean horizon is {horizon.mean:.5g} steps of length {step_length:g}.")
+        lines.append(
+            f"Weibull, in the log's unit of time: shape {fit.weibull[0]:.4f}, scale {significant(fit.weibull[1], 5)}."
+        )
+    lines.append(f"The mean horizon is {significant(horizon.mean, 5)} steps of {step}.")
     beyond = horizon.survival[min(last, horizon.last)]
     if beyond > 1e-9:
         rule = (
-            f"a constant chance of {fit.tail_hazard:.3g} of leaving in each step, as in the last stretch of the data"
+            f"a constant chance of {significant(fit.tail_hazard, 3)} of leaving in each step, "
+            "as in the last stretch of the data"
             if family == "table"
             else f"that the fitted {family} goes on"
         )
@@ -40,13 +48,14 @@ def _about_horizon(fit: HorizonFit, group: Group, step_length: float) -> list[st
     else:
         lines.append(f"The market assumes that no item lasts beyond the last observation, at step {last:,}.")
 
+    p_value = "p < 0.0001" if fit.hazard.p_value < 1e-4 else f"p = {significant(fit.hazard.p_value, 2)}"
     if len(fit.hazard.departures) < 2:
         lines.append("There are too few distinct departures to test whether the data look MHR.")
     elif fit.hazard.looks_mhr:
-        lines.append(f"The data look MHR: any fall in the hazard is within noise (p = {fit.hazard.p_value:.2g}).")
+        lines.append(f"The data look MHR: any fall in the hazard is within noise ({p_value}).")
     else:
         lines.append(
-            f"The data are not MHR: the hazard falls by more than noise explains (p = {fit.hazard.p_value:.2g}). "
+            f"The data are not MHR: the hazard falls by more than noise explains ({p_value}). "
             "Items that have lasted are then likely to last longer, and the paper's guarantee does not apply. "
             "Prices and ratios are still computed correctly."
         )
@@ -57,28 +66,46 @@ def _about_horizon(fit: HorizonFit, group: Group, step_length: float) -> list[st
     return lines
 
 
+def _items(fit: HorizonFit) -> str:
+    total = fit.departures + fit.censored
+    return (
+        f"standing for {significant(total, 10)} items, " * (total != fit.rows)
+        + f"{significant(fit.censored, 10)} censored"
+    )
+
+
+def remarks(fit: MarketFit) -> list[str]:
+    """Any stated lives, what became of the rows, and everything that was assumed."""
+    stated = [
+        f"The {group.count} items of {name} each last {group.horizon.last:,} steps of {fit.step}."
+        for group, name in zip(fit.market.groups, fit.market.labels, strict=True)
+        if not fit.horizons
+    ]
+    return [*stated, *map(str, fit.rows.values()), *fit.notes]
+
+
 def grids(fit: MarketFit) -> list[Grid]:
     """A table for the values, and one for each group."""
     values, market = fit.values, fit.market
-    title = f"Values: {values.rows:,} rows, mean {values.mean:.6g}, median {values.median:.6g}"
+    title = f"Values: {values.rows:,} rows, mean {significant(values.mean, 6)}, median {significant(values.median, 6)}"
     notes = [f"No {family} fit: {reason}." for family, reason in values.unfit.items()]
     family = market.values.spec["family"]
     if family == "table":
         pooled = len(market.values.spec["values"]) < len(values.points)
         notes.append(
-            f"The table assumes no value above the largest seen, {values.points[-1]:g}."
+            f"The table assumes no value above the largest seen, {significant(values.points[-1], 6)}."
             + " Close values are pooled at their mean." * pooled
         )
     tables = [_grid(title, family, values.candidates, notes)]
-    for each, group, name in zip(fit.horizons, market.groups, market.labels, strict=True):
-        title = f"Horizon of {name} ({group.count} items): {each.rows:,} rows, {each.rows - each.departures:,} censored"
+    for each, group, name in zip(fit.horizons, market.groups, market.labels, strict=False):
+        title = f"Horizon of {name} ({group.count} items): {each.rows:,} rows, {_items(each)}"
         notes = [f"No {family} fit: {reason}." for family, reason in each.unfit.items()]
         tables.append(
             _grid(
                 title,
                 group.horizon.spec["family"],
                 each.candidates,
-                notes + _about_horizon(each, group, fit.step_length),
+                notes + _about_horizon(each, group, fit.step),
             )
         )
     return tables
@@ -86,7 +113,7 @@ def grids(fit: MarketFit) -> list[Grid]:
 
 def comments(fit: MarketFit) -> list[str]:
     """What heads the market file."""
-    lines = [f"Fitted by `perishable fit`. One step is the time between buyers: {fit.step_length:g} in the log's unit."]
+    lines = [f"Fitted by `perishable fit`. One step is the time between buyers: {fit.step}."]
     for grid in grids(fit):
         chosen = next(row for row in grid.rows if row[0].endswith("(chosen)"))
         lines += [
@@ -94,7 +121,7 @@ def comments(fit: MarketFit) -> list[str]:
             f"{grid.title}. Largest gap between the {chosen[0].split()[0]} and the data: {chosen[2]}.",
             *grid.notes,
         ]
-    return [*lines, "", *fit.notes] if fit.notes else lines
+    return [*lines, "", *remarks(fit)]
 
 
 def record(fit: MarketFit) -> dict[str, Any]:
@@ -110,18 +137,20 @@ def record(fit: MarketFit) -> dict[str, Any]:
         {
             "name": name,
             "rows": each.rows,
-            "censored": each.rows - each.departures,
+            "censored": int(each.censored) if each.censored.is_integer() else each.censored,
             "weibull": each.weibull and dict(zip(("shape", "scale"), each.weibull, strict=True)),
             "kaplan_meier": {"steps": each.steps, "survival": each.curve},
             "looks_mhr": each.hazard.looks_mhr,
             "p_value": each.hazard.p_value,
             "fits": fits(each.candidates),
         }
-        for name, each in zip(fit.market.labels, fit.horizons, strict=True)
+        for name, each in zip(fit.market.labels, fit.horizons, strict=False)
     ]
     values["fits"] = fits(fit.values.candidates)
     return {
-        "step_length": fit.step_length,
+        "step_length": fit.step.length,
+        "time_unit": fit.step.unit and format_duration(fit.step.unit),
+        "rows": {name: account._asdict() for name, account in fit.rows.items()},
         "values": values,
         "groups": groups,
         "notes": fit.notes,

@@ -1,0 +1,97 @@
+"""Finding the row that names a sheet's columns."""
+
+import re
+from typing import NamedTuple
+
+from perishable_env.logs.cells import Sheet, label
+from perishable_env.logs.dates import is_date
+from perishable_env.logs.delimited import HEAD
+from perishable_env.logs.lengths import is_length
+from perishable_env.logs.names import Clues, is_unit, words_of
+from perishable_env.logs.numbers import is_number
+from perishable_env.logs.words import is_missing
+from perishable_env.support.errors import InputError
+
+_MOST_TITLE_ROWS = 50
+
+
+class Header(NamedTuple):
+    """A sheet's column names, and what stands around them."""
+
+    names: list[str]
+    row: int
+    """Its place; -1 for a single column of numbers that has none."""
+    body: int
+    """The place of the first row under it, and under any row of units."""
+    titles: int
+    """The filled rows above it."""
+
+
+def _is_data(cell: str) -> bool:
+    return is_length(cell) or is_date(cell)
+
+
+def _is_names(row: list[str]) -> bool:
+    """A row of words, among which years may stand."""
+    data = [cell for cell in row if _is_data(cell)]
+    has_words = any(not is_missing(cell) and cell not in data for cell in row)
+    return has_words and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in data)
+
+
+def _is_units(row: list[str]) -> bool:
+    bracketed = [cell for cell in row if re.fullmatch(r"[(\[]\D*[)\]]", cell)]
+    return any(map(is_unit, row)) and all(is_unit(cell) or cell in ("", "-", *bracketed) for cell in row)
+
+
+def find_header(source: str, sheet: Sheet, clues: Clues) -> Header | None:
+    """The header, or None if the sheet is empty.
+
+    Among the rows of words that are about as wide as the data, it is the one with a name that the user gave; or else
+    with a name that suggests a role; or else the one that stands on the data.
+    """
+    grid = zip(*(column.slice(0, HEAD).to_pylist() for column in sheet.columns), strict=True)
+    filled = [(at, row) for at, row in enumerate([*map(label, row)] for row in grid) if any(row)]
+    if not filled:
+        if sheet.height > HEAD and sheet.delimiter is not None:
+            raise InputError(f"{source}: there is no header row in the first {HEAD} rows")
+        return None
+    places, rows = zip(*filled[:_MOST_TITLE_ROWS], strict=True)
+    sizes = [sum(map(bool, row)) for row in rows]
+    is_data = [any(map(_is_data, row)) for row in rows]
+    usual = sorted([size for size, data in zip(sizes, is_data, strict=True) if data] or sizes)
+    width = usual[len(usual) // 2]
+    if max(sizes) == 1 and rows[0][0] and _is_data(rows[0][0]) and not clues.is_named(rows[0][0]):
+        return Header(["1"], -1, places[0], 0)
+
+    ranks = {}
+    for i, row in enumerate(rows):
+        # A header may leave the first column, which labels the rows, without a name.
+        size = sizes[i] + (not row[0] and any(below[0] for below in rows[i + 1 : i + 2]))
+        named = any(map(clues.is_named, row))
+        telling = any(clues.is_telling(cell) and len(words_of(cell)) <= 5 for cell in row)
+        if (
+            2 * size <= width
+            or not (named or _is_names(row))
+            or (i and _is_units(row) and i - 1 in ranks and not named and ranks[i - 1][:2] != (True, True))
+        ):
+            continue
+        # Text among the data is a bad row. It must not pass for the header, and hide the rows above as a title.
+        above = [j for j in range(i) if sizes[j] >= width and any(map(is_number, rows[j])) and rows[j][0][-1:] != ":"]
+        if above and not named and (not telling or len(above) > 5 or places[above[-1]] + 1 == places[i]):
+            continue
+        on_data = i + 1 < len(rows) and (is_data[i + 1] or _is_units(rows[i + 1]))
+        ranks[i] = (not named, not telling, size < width, is_data[i], not on_data)
+    if not ranks:
+        raise InputError(f"{source}: there is no header row; add one that names the columns")
+    i = min(ranks, key=ranks.__getitem__)
+    i = rows.index(rows[i])
+    names, last = list(rows[i]), i
+    if i + 1 < len(rows) and _is_units(rows[i + 1]) and rows[i + 1] != rows[i]:
+        last += 1
+        names = [
+            f"{name} ({unit.strip('()[]')})" if is_unit(unit) else name
+            for name, unit in zip(names, rows[last], strict=True)
+        ]
+    while not names[-1]:
+        names.pop()
+    return Header(names, places[i], places[last] + 1, i)

@@ -1,0 +1,132 @@
+"""Which items perished, and which were sold or are still there."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from perishable_env.logs.cells import label
+from perishable_env.logs.dates import is_date
+from perishable_env.logs.log import Log
+from perishable_env.logs.names import words_of
+from perishable_env.logs.roles import Fit, Role, listed
+from perishable_env.logs.words import NO, YES, fold, is_missing, is_yes_or_no
+from perishable_env.support.arrays import Flags
+from perishable_env.support.errors import InputError, suggest
+
+_LEFT = "event failed failure expired perished spoiled spoilt departed abandoned died dead wasted rotten"
+_STAYED = {"censored", "sold", "alive", "in stock", "running", "served", "active"}
+_OPPOSITE = "sold censored censor alive active survived served purchased bought matched stock available fresh not"
+
+
+def _is_outcome(cell: str) -> bool:
+    return is_yes_or_no(cell) or fold(cell) in _STAYED or fold(cell) in _LEFT.split()
+
+
+EVENT = Role(
+    "event",
+    "the mark of the items that perished",
+    _is_outcome,
+    words=f"{_LEFT} status outcome observed",
+    hints=f"{_OPPOSITE} unsold state result reason fate disposition waste discarded disposed cancelled canceled",
+    unasked="leave",
+)
+CENSORED = Role("censored", "the mark of the items that did not perish", _is_outcome, "censored sold", unasked="leave")
+
+
+def _sounds_opposite(name: str) -> bool:
+    return bool(set(words_of(name)) & set(_OPPOSITE.split())) and not {"not", "sold"} <= set(words_of(name))
+
+
+def read_outcomes(log: Log, perished: Sequence[str], declined: bool, open_ended: Flags) -> Flags:
+    """Whether each item left by itself. Those that are `open_ended` have no end yet, and need no outcome."""
+    if EVENT in log and CENSORED in log:
+        raise InputError("--censored-column: give it or --event-column, not both")
+    if perished and (CENSORED in log or declined):
+        raise InputError("--perished: it names entries of the --event-column, so that column must be in use")
+    was_named = EVENT in log or CENSORED in log
+    if not (was_named or declined):
+        _find_column(log, perished)
+    if EVENT not in log and CENSORED not in log:
+        but = " that has an end" * bool(open_ended.any())
+        log.notes.append(f"There is no event column, so every item{but} was taken to have left by itself.")
+        return ~open_ended
+
+    role = EVENT if EVENT in log else CENSORED
+    column = log.column(role)
+    cells, codes = column.distinct
+    missing = np.array([is_missing(cell) for cell in cells])
+    if perished:
+        left = np.array([fold(cell) in map(fold, perished) for cell in cells])
+        # Where only perished items are marked, an empty cell is the other answer.
+        missing &= ~left & (not (left | (np.array(cells) == "")).all())
+    else:
+        left = _known_outcomes(log, role, cells, was_named)
+    log.reject(missing[codes] & ~open_ended, role, "does not say whether the item perished")
+    log.reject(left[codes] & open_ended, role, "says that the item perished, but it has no end")
+    if perished or not was_named:
+        sides = [
+            ", ".join(list(dict.fromkeys(repr(fold(cells[at])) for at in np.flatnonzero(side)))[:12])
+            for side in (left, ~left & ~missing)
+        ]
+        log.notes.append(
+            f"In the column {column.name!r}, perished: {sides[0] or 'none'}; sold or still there: {sides[1] or 'none'}."
+        )
+    return left[codes]
+
+
+def _known_outcomes(log: Log, role: Role, cells: list[str], was_named: bool) -> Flags:
+    column = log.column(role)
+    for at, cell in enumerate(cells):
+        if not (_is_outcome(cell) or is_missing(cell)):
+            entries = ", ".join(repr(label(each)) for each in cells[:12] if each)
+            raise column.fault(
+                np.argmax(column.distinct[1] == at),
+                f"does not say whether the item perished; pass --perished for each of {entries} that means it did",
+            )
+    if was_named and role is EVENT and _sounds_opposite(column.name) and any(map(is_yes_or_no, cells)):
+        raise InputError(
+            f"--event-column: in it, yes means that the item perished, but {column.name!r} sounds like the opposite; "
+            "pass it as --censored-column, or say which entry means perished with --perished"
+        )
+    means_left = {*(YES if role is EVENT else NO), *_LEFT.split()}
+    return np.array([fold(cell) in means_left for cell in cells])
+
+
+def _find_column(log: Log, perished: Sequence[str]) -> None:
+    """Give the role to the one column that plainly has it. Ask if any other could."""
+    table, plain, possible = log.table, {}, []
+    for place in log.unused:
+        name, cells = table.names[place], [cell for cell in table.sample(place) if not is_missing(cell)]
+        role = CENSORED if CENSORED.fit(name) == Fit.PLAINLY and not perished else EVENT
+        if role.fit(name) == Fit.PLAINLY and cells and not is_date(cells[0]):
+            plain[place] = role
+        in_words = any(_is_outcome(cell) and not is_yes_or_no(cell) for cell in cells)
+        is_binary = bool(cells and name) and all(map(is_yes_or_no, cells)) and not EVENT.is_vetoed(name)
+        if (cells and EVENT.fit(name)) or in_words or is_binary:
+            possible.append(place)
+    if perished:
+        wanted = set(map(fold, perished))
+        named = [place for place in possible if EVENT.fit(table.names[place])]
+        for places in (named, possible, log.unused):
+            if found := [place for place in places if wanted & set(map(fold, table.column(place).distinct[0]))]:
+                break
+        plain = dict.fromkeys(found or possible, EVENT)
+        possible = list(plain) or log.unused
+    if len(plain) == 1:
+        ((place, role),) = plain.items()
+        log.adopt(role, place)
+    elif possible or perished:
+        raise InputError(
+            f"--event-column: {listed(table, possible) or 'no column'} in {log.source} could say which items perished "
+            "and which were sold or are still there; name the column with --event-column, and its entries that mean "
+            "perished with --perished; or pass --censored-column; or --event-column none if all perished"
+        )
+
+
+def check_perished(log: Log, perished: Sequence[str]) -> None:
+    """An entry that no row has, even among those that `--where` left out, is most likely misspelt."""
+    for entry in perished:
+        column = log.whole(EVENT)
+        if fold(entry) not in map(fold, column.distinct[0]):
+            hint = suggest(entry, map(label, column.distinct[0][:20]))
+            raise InputError(f"--perished: no row of {log.source} has {entry!r} in the column {column.name!r}. {hint}")

@@ -1,0 +1,103 @@
+"""A log of one product's sales: a time, a price and the units sold, by period or by transaction."""
+
+import numpy as np
+
+from perishable_env.logs.dates import is_clock, is_date
+from perishable_env.logs.kinds.offers import PRICE
+from perishable_env.logs.log import Log
+from perishable_env.logs.names import words_of
+from perishable_env.logs.numbers import is_number
+from perishable_env.logs.records import Sales
+from perishable_env.logs.roles import Fit, Kind, Role, listed
+from perishable_env.logs.words import fold, is_yes_or_no
+from perishable_env.support.arrays import Floats
+from perishable_env.support.errors import InputError
+
+_PRODUCT_WORDS = {"product", "item", "sku", "article", "store", "shop", "branch", "ean", "upc"}
+_MONEY = "price amount revenue value ¤"
+
+TIME = Role(
+    "time",
+    "the time of each row",
+    lambda cell: is_date(cell) or is_number(cell),
+    words="time date datetime timestamp day week period datum",
+    qualifiers="sale sales order transaction invoice start local",
+    hints="created when",
+)
+HOUR = Role(
+    "hour",
+    "the time of day",
+    lambda cell: is_clock(cell) or (cell.isdecimal() and len(cell) <= 2),
+    words="hour hr time uhrzeit",
+    qualifiers="day sale order transaction start local",
+)
+UNITS = Role(
+    "units",
+    "the units sold",
+    is_number,
+    words="units sold quantity qty sales count pieces pcs menge",
+    qualifiers="number num n items",
+    hints="volume demand orders purchases",
+    vetoes=f"{_MONEY} out stock left",
+    adds_up=True,
+)
+VISITORS = Role(
+    "visitors",
+    "how many buyers came",
+    is_number,
+    words="visitors visits footfall traffic shoppers sessions views",
+    qualifiers="number num n count store shop page",
+    hints="customers",
+    adds_up=True,
+)
+STOCKOUT = Role(
+    "stockout",
+    "the mark of the periods that ran out of stock",
+    is_yes_or_no,
+    words="stockout stockouts soldout oos out",
+    qualifiers="stock sold ran",
+    hints="stock available availability empty",
+)
+SALES = Kind("sales", "--sales-sheet", (TIME, PRICE, UNITS, HOUR, STOCKOUT, VISITORS), [(TIME, PRICE)])
+
+
+def read_sales(log: Log) -> Sales:
+    """The rows. Without a column of units, each is the sale of one."""
+    _check_one_product(log)
+    times, prices = log.times(TIME, HOUR), log.money(PRICE)
+    if times.kind == "clocks":
+        raise InputError(f"--time-column: {log.column(TIME).name!r} has times of day alone; name the column of dates")
+    units = log.numbers(UNITS) if UNITS in log else _one_each(log)
+    visitors = log.counts(VISITORS) if VISITORS in log else None
+    stockout = log.answers(STOCKOUT) if STOCKOUT in log else None
+    if stockout is not None and STOCKOUT.fit(name := log.column(STOCKOUT).name) != Fit.PLAINLY:
+        log.notes.append(f"In the column {name!r}, 1 or yes was taken to mean that the stock ran out.")
+    kept = log.settle()
+    visitors, stockout = (None if each is None else each[kept] for each in (visitors, stockout))
+    return Sales(times.values[kept], times.kind == "dates", prices[kept], units[kept], visitors, stockout)
+
+
+def _one_each(log: Log) -> Floats:
+    table = log.table
+    counts = [at for at in log.unused if not UNITS.is_vetoed(table.names[at]) and UNITS.suits(table.sample(at))]
+    if counts and UNITS not in log.declined:
+        raise InputError(
+            f"--units-column: say which column of {log.source} has the units sold: {listed(table, counts)}; "
+            "or pass --units-column none if each row is the sale of one"
+        )
+    log.notes.append(f"{log.source}: each row was taken to be the sale of one unit.")
+    return np.ones(len(log))
+
+
+def _check_one_product(log: Log) -> None:
+    """Pooled products would make the cheap one's sales look like a response to price."""
+    for place in log.unused:
+        words = set(words_of(log.table.names[place]))
+        if place not in log.filtered and words & _PRODUCT_WORDS and words <= {*_PRODUCT_WORDS, "id", "name", "code"}:
+            column = log.table.column(place)
+            first, *others = {fold(cell): cell for cell in column.distinct[0]}.values()
+            if others:
+                raise InputError(
+                    f"{log.source}: the column {column.name!r} has {len(others) + 1:,} entries, such as {first!r} and "
+                    f"{others[0]!r}; choose one with --where {f'{column.name}={first}'!r}, or repeat that to pool some"
+                )

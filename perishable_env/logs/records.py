@@ -1,0 +1,65 @@
+"""What reading a log gives: plain arrays, and an account of the rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from perishable_env.support.arrays import Flags, Floats
+
+
+class Account(NamedTuple):
+    """What became of the rows under a log's header: `read` is `used` plus all those `left_out`, by reason."""
+
+    source: str
+    read: int
+    used: int
+    left_out: dict[str, int]
+
+    def __str__(self) -> str:
+        reasons = "; ".join(f"{count:,} {reason}" for reason, count in self.left_out.items())
+        return f"{self.source}: {self.read:,} rows read, {self.used:,} used." + f" Left out: {reasons}." * bool(reasons)
+
+
+class Lifetimes(NamedTuple):
+    """The age at which each item was last seen, and whether it then left by itself. If not, it is right-censored."""
+
+    durations: Floats
+    left: Flags
+    weights: Floats | None = None
+    """How many items each row stands for; one by default."""
+    entries: Floats | None = None
+    """The age at which each item was first seen; 0 by default. Those that left earlier are not in the log."""
+
+    @property
+    def counts(self) -> Floats:
+        """The weights, with their default."""
+        return np.ones(len(self.left)) if self.weights is None else self.weights
+
+
+class Offers(NamedTuple):
+    """Prices that were offered, and how many buyers took and refused each. A price may occur in many rows."""
+
+    prices: Floats
+    accepted: Floats
+    refused: Floats
+
+
+class Sales(NamedTuple):
+    """The rows of a sales log, in its own order. Each is a period or a transaction."""
+
+    times: Floats
+    """If `dated`, seconds since 1970 on the shop's own clock; otherwise the log's numbers, such as days from 1."""
+    dated: bool
+    prices: Floats
+    units: Floats
+    visitors: Floats | None
+    stockout: Flags | None
+
+
+class TimeUnit(NamedTuple):
+    """The unit that a log's lengths of time are given in."""
+
+    seconds: float | None = None
+    """None if the log does not say."""
+    is_own: bool = True
+    """False where the log has no one unit, as with 01:30:00, so that a bare number would mean nothing to its user."""

@@ -1,0 +1,194 @@
+"""Which column is which. A column gets a role unasked only if both its name and its content fit."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal
+
+from perishable_env.logs.names import is_currency, is_unit, words_of
+from perishable_env.logs.table import Table
+from perishable_env.logs.words import fold, is_missing
+from perishable_env.support.errors import InputError
+
+_FILLERS = {"in", "of", "the", "per", "is", "was", "has", "flag", "at", "on", "to", "item"}
+_SERIALS = {"#", "id", "no", "nr", "index", "row", "rownames", "unnamed", "code", "sku"}
+
+
+class Fit(IntEnum):
+    """How well a name fits a role."""
+
+    NOT = 0
+    HINTS = 1
+    PARTLY = 2
+    """It has one of the role's words among unknown ones, as `shipping_price` has."""
+    PLAINLY = 3
+
+
+@dataclass(frozen=True)
+class Role:
+    """A part that a column can play. Its flag is `--NAME-column`, and its lists of words are split at spaces.
+
+    Attributes:
+        meaning: what the column holds, for messages.
+        holds: whether a cell could be in such a column.
+        words: a name must have one of these to fit.
+        qualifiers: other words that leave its meaning as it is.
+        hints: words that cannot win the role, but make a column a rival for it.
+        vetoes: words that rule a name out.
+        unasked: what becomes of a column that fits, if the log can do without the role.
+        idle: a cell that changes nothing, so that a column of it needs no question.
+        adds_up: whether a row of totals would have a sum here.
+    """
+
+    name: str
+    meaning: str
+    holds: Callable[[str], bool]
+    words: str = ""
+    qualifiers: str = ""
+    hints: str = ""
+    vetoes: str = ""
+    unasked: Literal["take", "ask", "leave"] = "take"
+    idle: str | None = None
+    adds_up: bool = False
+
+    @property
+    def flag(self) -> str:
+        """The flag that names its column."""
+        return f"--{self.name}-column"
+
+    def is_vetoed(self, name: str) -> bool:
+        """Whether the name says that the column is something else."""
+        return bool(set(words_of(name)) & ({*self.vetoes.split(), *_SERIALS} - set(self.words.split())))
+
+    def fit(self, name: str) -> Fit:
+        """How well a column's name fits. Among the role's words, ¤ stands for any currency."""
+        words = {"¤" if is_currency(word) else word for word in words_of(name)}
+        if self.is_vetoed(name):
+            return Fit.NOT
+        if words & set(self.words.split()):
+            others = words - {*self.words.split(), *self.qualifiers.split(), *_FILLERS}
+            return Fit.PLAINLY if all(map(is_unit, others)) else Fit.PARTLY
+        return Fit.HINTS if words & set(self.hints.split()) else Fit.NOT
+
+    def suits(self, cells: Sequence[str]) -> bool:
+        """Whether at least half of the cells that say anything could be this role's."""
+        held = [self.holds(cell) for cell in cells if not is_missing(cell)]
+        return 2 * sum(held) >= len(held) > 0
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of log: its roles, of which those in one of the sets `needs` must be filled."""
+
+    name: str
+    sheet_flag: str
+    roles: Sequence[Role]
+    needs: Sequence[Sequence[Role]]
+
+    def is_telling(self, name: str) -> bool:
+        """Whether a column's name suggests one of the roles that such a log is known by."""
+        return any(role.fit(name) >= Fit.PARTLY for role in self.roles if role.unasked != "ask")
+
+
+def listed(table: Table, places: Collection[int]) -> str:
+    """Some columns' names, for a message."""
+    names = [repr(table.names[place]) for place in places if table.names[place]]
+    return ", ".join(names[:20]) + ", ..." * (len(names) > 20)
+
+
+def assign(table: Table, kind: Kind, named: Mapping[Role, str | None], notes: list[str]) -> dict[Role, int]:
+    """The place of each role's column. Naming the column "none" leaves a role empty."""
+    places: dict[Role, int] = {}
+    declined = {role for role, name in named.items() if name == "none" and table.place(name) is None}
+    for role, name in named.items():
+        if name is not None and role not in declined:
+            place = table.require(name, role.flag)
+            if other := next((other for other in places if places[other] == place), None):
+                raise InputError(f"{role.flag}: {name!r} is already the {other.flag}")
+            places[role] = place
+    given = set(places)
+    needed = {role for roles in kind.needs for role in roles}
+    places |= _fill_needs(table, kind, places, needed, declined)
+    for role in kind.roles:
+        if role not in {*places, *needed, *declined} and role.unasked != "leave":
+            places |= _fill_optional(table, role, places.values(), notes)
+    notes += [
+        f"{role.flag} was taken to be {table.names[places[role]]!r}."
+        for role in places
+        if role not in given and table.names[places[role]]
+    ]
+    return places
+
+
+def _rivals(table: Table, role: Role, taken: Collection[int]) -> dict[int, Fit]:
+    fits = {place: role.fit(name) for place, name in enumerate(table.names) if place not in taken}
+    return {place: fit for place, fit in fits.items() if fit and role.suits(table.sample(place))}
+
+
+def _evident(table: Table, role: Role, taken: Collection[int], alone: bool) -> int | None:
+    """The column that a needed role can only be. If it is needed `alone`, so can a log's only column."""
+    rivals = _rivals(table, role, taken)
+    free = [place for place, name in enumerate(table.names) if place not in taken]
+    real = [place for place in free if not set(words_of(table.names[place])) <= {*_SERIALS, "0"}]
+    if len(rivals) == 1:
+        ((place, fit),) = rivals.items()
+        others = (other for other in real if other != place and not role.is_vetoed(table.names[other]))
+        if fit == Fit.PLAINLY or (fit == Fit.PARTLY and not any(role.suits(table.sample(each)) for each in others)):
+            return place
+    only = free if len(table.names) == 1 else real
+    if alone and not taken and len(only) == 1 and not role.is_vetoed(table.names[only[0]]):
+        return only[0]
+    return None
+
+
+def _fill_needs(
+    table: Table, kind: Kind, places: dict[Role, int], needed: set[Role], declined: set[Role]
+) -> dict[Role, int]:
+    ways = [roles for roles in kind.needs if needed & set(places) <= set(roles) and not declined & set(roles)]
+    if not ways:
+        choices = ", or ".join(" with ".join(role.flag for role in roles) for roles in kind.needs)
+        raise InputError(f"{table.source}: a log of {kind.name} needs {choices}, and only one of these")
+    unfilled = []
+    for roles in ways:
+        found = dict(places)
+        for role in roles:
+            if role not in found and (place := _evident(table, role, found.values(), len(roles) == 1)) is not None:
+                found[role] = place
+        if not (missing := [role for role in roles if role not in found]):
+            return found
+        unfilled.append((missing, found))
+    (role, *_), found = unfilled[0]
+    free = [place for place in range(len(table.names)) if place not in found.values()]
+    suited = [place for place in free if role.suits(table.sample(place))]
+    plain = [place for place in free if role.fit(table.names[place]) == Fit.PLAINLY]
+    if not suited and len(plain) == 1 and len(unfilled[0][0]) == 1:
+        return found | {role: plain[0]}  # Reading it will name the cell that is at fault.
+    others = "".join(
+        f"; or pass {' and '.join(each.flag for each in missing)}" for missing, _ in unfilled[1:] if role not in missing
+    )
+    raise InputError(
+        f"{role.flag}: say which column of {table.source} has {role.meaning}: {listed(table, suited or free)}{others}"
+    )
+
+
+def _fill_optional(table: Table, role: Role, taken: Collection[int], notes: list[str]) -> dict[Role, int]:
+    rivals = _rivals(table, role, taken)
+    if role.idle is not None:
+        rivals = {
+            at: fit
+            for at, fit in rivals.items()
+            if any(fold(cell) != role.idle for cell in table.column(at).distinct[0])
+        }
+    best = [place for place, fit in rivals.items() if fit == Fit.PLAINLY]
+    if role.unasked == "take" and len(best) == len(rivals) == 1:
+        return {role: best[0]}
+    if best or (role.unasked == "take" and Fit.PARTLY in rivals.values()):
+        raise InputError(
+            f"{role.flag}: in {table.source}, {listed(table, rivals)} could be {role.meaning}; pass "
+            f"{role.flag} {table.names[(best or list(rivals))[0]]!r} if so, or {role.flag} none if not"
+        )
+    if rivals:
+        notes.append(
+            f"{table.source}: {listed(table, rivals)} was not used. If it is {role.meaning}, pass {role.flag}."
+        )
+    return {}
