@@ -57,8 +57,8 @@ class Function:
                     return self._each(samples)
                 except Exception as error:
                     errors.append(error)
-        # A call that came back with the wrong answer says more than one that did not come back.
-        raise next((error for error in errors if isinstance(error, InputError)), errors[0])
+        # A wrong answer says more than no answer, and a complaint about being given an array says least.
+        raise min(errors, key=lambda error: (not isinstance(error, InputError), "numpy.ndarray" in str(error)))
 
     def _each(self, observations: Array) -> Array:
         return np.concatenate([self._call(row[None] if self._keeps_axis else row, 1) for row in observations])

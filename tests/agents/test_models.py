@@ -17,6 +17,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFram
 
 import perishable_agents as agents
 import perishable_env as pe
+import perishable_experiments
 from helpers import ID, geometric, market_of, strict_json
 from perishable_agents.loading import companions
 from perishable_agents.training import CompetitiveRatioCallback, PerishableVecEnv, save_agent
@@ -217,6 +218,12 @@ def test_an_rl_zoo_run_is_scored_with_its_statistics_and_wrappers(name, cli):
     if name == "best_model.zip":
         assert cli(*arguments, "--trust-pickle", "--jobs", 1).code == 0
         assert strict_json("board.json")["rows"][0]["welfare"] == pytest.approx(pe.evaluate(model, MARKET, 30).welfare)
+
+
+def test_a_live_model_gets_the_same_score_on_the_leaderboard():
+    model = trained(VecFrameStack(VecNormalize(vector(menu)), 2))
+    board = perishable_experiments.leaderboard({"mine": model}, [MARKET], episodes=30, jobs=1)
+    assert board.rows[0]["welfare"] == pytest.approx(pe.evaluate(model, MARKET, 30).welfare)
 
 
 def test_loading_a_zip_leaves_the_global_generators_alone():

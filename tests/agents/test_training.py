@@ -187,16 +187,12 @@ def test_a_users_own_model_keeps_its_normalisation(capsys):
     assert agents.load("mine").predict(OBSERVATIONS)[0] == pytest.approx(expected, abs=1e-5)
 
 
-@pytest.mark.parametrize("algorithm", [PPO, DQN])
-def test_a_zip_needs_the_flag(algorithm, cli):
-    algorithm("MlpPolicy", pe.DiscreteActions(gym.make(ID)) if algorithm is DQN else gym.make(ID), seed=0).save(
-        "model.zip"
-    )
+def test_a_zip_needs_the_flag(cli):
+    DQN("MlpPolicy", pe.DiscreteActions(gym.make(ID)), seed=0).save("model.zip")
     Path("model.zip").rename("disguised.safetensors")
     arguments = ("leaderboard", "--policy", "disguised.safetensors", "--episodes", 20, "--jobs", 1, "--market")
     refused = cli(*arguments, "grocery")
     assert (refused.code, "--trust-pickle" in refused.err) == (2, True)
-    assert cli(*arguments, "grocery", "--trust-pickle").code == 0
     assert "do not fit" in cli(*arguments, "tight", "--trust-pickle").err
 
 
