@@ -7,10 +7,12 @@ from perishable_env.envs.vector_env import PerishableSupplyVectorEnv
 from perishable_env.evaluation.evaluate import Evaluation, evaluate, expected_prophet, paired_difference
 from perishable_env.evaluation.statistics import Estimate
 from perishable_env.exact.bounds import StageBounds, fluid_bound, single_item_bound, stage_bounds
+from perishable_env.exact.informed import informed
+from perishable_env.exact.online import online_bound
 from perishable_env.exact.optimal import Solution, solve
+from perishable_env.exact.payoff import exact_payoff, exact_welfare
 from perishable_env.exact.prophet import exact_prophet
 from perishable_env.exact.stages import Stage, stages
-from perishable_env.exact.welfare import exact_welfare
 from perishable_env.from_logs import fit_market
 from perishable_env.markets.generator import random_market
 from perishable_env.markets.groups import Group
@@ -78,12 +80,15 @@ __all__ = [
     "decode_offer",
     "encode_observation",
     "evaluate",
+    "exact_payoff",
     "exact_prophet",
     "exact_welfare",
     "expected_prophet",
     "fit_market",
     "fluid_bound",
+    "informed",
     "load_market",
+    "online_bound",
     "paired_difference",
     "price_to_action",
     "random_market",

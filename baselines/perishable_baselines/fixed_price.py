@@ -8,10 +8,10 @@ from perishable_baselines.shortest_life import shortest_life
 from perishable_env.evaluation.budgets import episodes_for, is_affordable
 from perishable_env.evaluation.rollout import play
 from perishable_env.evaluation.tuning import QUICK_STATES
-from perishable_env.exact.welfare import welfare_of_offers
+from perishable_env.exact.payoff import payoff_of_offers
 from perishable_env.markets.market import Market, per_market
 from perishable_env.markets.storage import MarketLike
-from perishable_env.policies.policy import MarkovPolicy
+from perishable_env.policies.policy import MarkovPolicy, with_coming
 from perishable_env.simulation.actions import rate_to_action
 from perishable_env.simulation.observations import decode_observation
 from perishable_env.simulation.randomness import TUNING, series_key
@@ -56,8 +56,8 @@ def _best_rate(market: Market) -> float:
 
 
 def _exact_welfare(market: Market, rates: Floats) -> Floats:
-    offers = (FixedPrice(market, rate).offer for rate in rates)
-    return np.array([welfare_of_offers(market, offer, market.is_memoryless) for offer in offers])
+    offers = (with_coming(FixedPrice(market, rate).offer) for rate in rates)
+    return np.array([payoff_of_offers(market, offer, market.is_memoryless) for offer in offers])
 
 
 def _sampled_welfare(market: Market, rates: Floats) -> Floats:
@@ -69,5 +69,5 @@ def _sampled_welfare(market: Market, rates: Floats) -> Floats:
 
     episodes = episodes_for(market, 5e6 / len(rates), 4, 500)
     indices = np.tile(np.arange(episodes), len(rates))
-    welfare = play(predict, market, series_key(TUNING, 0), indices, np.repeat(rates, episodes))
+    welfare = play(predict, market, series_key(TUNING, 0), indices, np.repeat(rates, episodes)).payoff
     return welfare.reshape(len(rates), episodes).mean(axis=1)

@@ -15,6 +15,6 @@ class Optimal(PricingPolicy):
         super().__init__(market)
         self.solution = solve(self.market)
 
-    def price(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
-        """The least loss of future welfare from selling an item, and that item's group."""
-        return self.solution.offer(step, stock)
+    def price(self, step: Ints, stock: Ints, coming: Ints | None = None) -> tuple[Floats, Ints]:
+        """The best price for the item that the future misses least, and that item's group."""
+        return self.solution.offer(step, stock, coming)

@@ -1,13 +1,14 @@
-"""A policy's welfare and competitive ratio."""
+"""A policy's payoff and competitive ratio."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from perishable_env.evaluation.budgets import AFFORDABLE_WORK, affordable_welfare
+from perishable_env.evaluation.budgets import AFFORDABLE_WORK, affordable_totals
 from perishable_env.evaluation.mixtures import weighted_parts
 from perishable_env.evaluation.prophet_samples import sample_prophet
-from perishable_env.evaluation.rollout import sample_welfare
+from perishable_env.evaluation.rollout import sample_outcomes
 from perishable_env.evaluation.statistics import Estimate, difference, quotient, ratio_interval, weighted_sum
 from perishable_env.exact.prophet import exact_prophet, prophet_work
 from perishable_env.markets.market import Market, per_market
@@ -20,16 +21,26 @@ from perishable_env.support.errors import InputError, whole_number
 MAX_EPISODES = 10_000_000
 
 
+class Outcome(NamedTuple):
+    """What a policy expects of an episode. The items that are not sold are wasted."""
+
+    payoff: Estimate
+    sold: Estimate
+
+
 @dataclass(frozen=True)
 class Evaluation:
     """A policy against the prophet.
 
     Attributes:
-        ratio: the competitive ratio, E[prophet] / E[welfare]; infinite for a policy that sells nothing.
+        welfare, welfare_se: the same as `payoff` and `payoff_se`, whatever the objective.
+        ratio: the competitive ratio, E[prophet] / E[payoff]; infinite for a payoff of 0 or less.
         ratio_low, ratio_high: its 95% interval.
-        regret: E[prophet] - E[welfare].
+        regret: E[prophet] - E[payoff].
         is_mhr: False if the market is not MHR, so that the paper's guarantee does not apply.
-        welfare_estimate: the welfare with each episode's error, for `paired_difference`.
+        welfare_estimate: the payoff with each episode's error, for `paired_difference`.
+        objective: "welfare" or "revenue".
+        sold, wasted: the expected items that are sold, and that leave unsold.
     """
 
     welfare: float
@@ -44,10 +55,23 @@ class Evaluation:
     seed: int
     is_mhr: bool
     welfare_estimate: Estimate = field(repr=False, compare=False)
+    objective: str = "welfare"
+    sold: float | None = None
+    wasted: float | None = None
+
+    @property
+    def payoff(self) -> float:
+        """What the policy expects to gain over letting every item go."""
+        return self.welfare
+
+    @property
+    def payoff_se(self) -> float:
+        """The payoff's standard error."""
+        return self.welfare_se
 
     @classmethod
     def of(cls, welfare: Estimate, prophet: Estimate, episodes: int, seed: int, is_mhr: bool) -> "Evaluation":
-        """The figures that follow from the two sides' welfare."""
+        """The figures that follow from the two sides' payoffs."""
         ratio = quotient(prophet, welfare)
         sides = (welfare.mean, welfare.se, prophet.mean, prophet.se)
         regret = prophet.mean - welfare.mean
@@ -64,22 +88,30 @@ def evaluate(
     computed and not sampled where that applies and is affordable, as on the leaderboard.
     """
     market = load_market(market)
-    welfare = expected_welfare(policy, market, episodes, seed, exact)
-    return Evaluation.of(welfare, expected_prophet(market, episodes, seed, exact), episodes, seed, market.is_mhr)
+    payoff, sold = expected_outcome(policy, market, episodes, seed, exact)
+    result = Evaluation.of(payoff, expected_prophet(market, episodes, seed, exact), episodes, seed, market.is_mhr)
+    return replace(result, objective=market.objective, sold=sold.mean, wasted=max(market.items - sold.mean, 0.0))
 
 
-def expected_welfare(policy: PolicyLike, market: Market, episodes: int, seed: int, exact: bool = True) -> Estimate:
-    """A policy's welfare: exact if it declares `markov = True` and that is affordable, or else sampled."""
+def expected_payoff(policy: PolicyLike, market: Market, episodes: int, seed: int, exact: bool = True) -> Estimate:
+    """A policy's payoff: exact if it declares `markov = True` and that is affordable, or else sampled."""
+    return expected_outcome(policy, market, episodes, seed, exact).payoff
+
+
+def expected_outcome(policy: PolicyLike, market: Market, episodes: int, seed: int, exact: bool = True) -> Outcome:
+    """The same with the items sold."""
     if parts := weighted_parts(policy):
-        return weighted_sum((chance, expected_welfare(part, market, episodes, seed, exact)) for chance, part in parts)
+        chances = [chance for chance, _ in parts]
+        outcomes = [expected_outcome(part, market, episodes, seed, exact) for _, part in parts]
+        return Outcome(*(weighted_sum(zip(chances, side, strict=True)) for side in zip(*outcomes, strict=True)))
     series, policy = _series(episodes, seed), as_policy(policy, market)
-    if exact and (welfare := affordable_welfare(policy, market)) is not None:
-        return Estimate(welfare)
-    return Estimate.of(sample_welfare(policy, market, series, episodes, seed))
+    if exact and (totals := affordable_totals(policy, market)) is not None:
+        return Outcome(*map(Estimate, totals.tolist()))
+    return Outcome(*map(Estimate.of, sample_outcomes(policy, market, series, episodes, seed)))
 
 
 def expected_prophet(market: MarketLike, episodes: int = 100_000, seed: int = 0, exact: bool = True) -> Estimate:
-    """The prophet's welfare: exact for one group where that is affordable, or else sampled."""
+    """The prophet's payoff: exact for one group where that is affordable, or else sampled."""
     market, series = load_market(market), _series(episodes, seed)
     exact = exact and prophet_work(market) <= AFFORDABLE_WORK
     request, kept = (None if exact else (episodes, seed)), _latest_prophet(market)
@@ -92,7 +124,7 @@ def expected_prophet(market: MarketLike, episodes: int = 100_000, seed: int = 0,
 
 
 def paired_difference(first: Evaluation, second: Evaluation) -> Estimate:
-    """How much more welfare the first policy gets than the second, on the episodes that they share."""
+    """How much more payoff the first policy gets than the second, on the episodes that they share."""
     if first.seed != second.seed:
         raise InputError("seed: only evaluations with the same seed can be paired")
     return difference(first.welfare_estimate, second.welfare_estimate)

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from perishable_env.evaluation.luck import steadied
 from perishable_env.markets.curve import Curve, value_at
 from perishable_env.markets.market import Market, per_market
 from perishable_env.simulation.prophet import Scratch, choose, make_scratch, part_of, rank_at
@@ -112,4 +113,4 @@ def sample_prophet(market: Market, series: np.uint64, episodes: int) -> Floats:
         part, tables = out[rows], (gain.virtual.curve, gain.virtual.quadrature, crowds, means[candidate])
         _sample(*supply, *tables, keys[rows], scratch, np.empty(BEST), part)
         out[rows] = part
-    return out
+    return steadied(market, keys, out)

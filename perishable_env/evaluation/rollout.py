@@ -5,18 +5,21 @@ memory wherever it likes. Finished rows are dropped only where `may_drop_rows` a
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from perishable_env.evaluation.budgets import is_affordable
+from perishable_env.evaluation.luck import Yardstick, steadied
 from perishable_env.markets.market import Market
 from perishable_env.policies.declarations import may_drop_rows
 from perishable_env.policies.policy import PolicyLike
 from perishable_env.policies.prediction import Predictor
 from perishable_env.simulation.batch import Batch
 from perishable_env.simulation.observations import observation_size
+from perishable_env.simulation.randomness import episode_keys
 from perishable_env.support.arrays import Floats, Ints
-from perishable_env.support.errors import InputError, brief
+from perishable_env.support.errors import InputError, TooLargeError, brief
 
 Predict = Callable[[Floats, Any, Any], tuple[Floats, Any]]
 
@@ -24,8 +27,25 @@ _MOST_ROWS = 16_384
 _MOST_CELLS = 2**20
 
 
-def sample_welfare(policy: PolicyLike, market: Market, series: np.uint64, episodes: int, seed: int) -> Floats:
-    """The sum of top(rate) in each of a series' first episodes: the welfare's mean, with less noise."""
+class Played(NamedTuple):
+    """A figure for each episode."""
+
+    payoff: Floats
+    """The sum of its offers' expected rewards: the payoff's mean, with less noise."""
+    sold: Floats
+    luck: Floats
+    """Under a `Yardstick`, the part of the payoff that is chance, with mean 0."""
+
+
+def sample_payoff(policy: PolicyLike, market: Market, series: np.uint64, episodes: int, seed: int) -> Floats:
+    """One unbiased figure for the policy's payoff from each of a series' first episodes."""
+    return sample_outcomes(policy, market, series, episodes, seed)[0]
+
+
+def sample_outcomes(
+    policy: PolicyLike, market: Market, series: np.uint64, episodes: int, seed: int
+) -> tuple[Floats, Floats]:
+    """The same for the payoff and for the items sold."""
     if hasattr(policy, "reseeded"):
         policy = policy.reseeded(seed)
     predictor = Predictor(policy, market)
@@ -34,37 +54,63 @@ def sample_welfare(policy: PolicyLike, market: Market, series: np.uint64, episod
         rows += 1
     batched = predictor.takes_batches(rows)
     predict, rows = (predictor.together, rows) if batched else (predictor.alone, 1)
-    shrink = batched and may_drop_rows(predictor)
-    welfare = np.empty(episodes)
+    shrink, yardstick = batched and may_drop_rows(predictor), _yardstick(market)
+    figures = np.empty((len(Played._fields), episodes))
     for first in range(0, episodes, rows):
         indices = np.arange(first, min(first + rows, episodes) if shrink else first + rows)
-        welfare[first : first + rows] = play(predict, market, series, indices, shrink=shrink)[: episodes - first]
-    return welfare
+        played = play(predict, market, series, indices, None, shrink, yardstick)
+        figures[:, first : first + rows] = np.array(played)[:, : episodes - first]
+    payoff, sold, luck = figures
+    if not market.is_hidden:
+        return payoff, sold
+    keys = episode_keys(series, np.arange(episodes))
+    return steadied(market, keys, payoff, luck), steadied(market, keys, sold)
+
+
+def _yardstick(market: Market) -> Yardstick | None:
+    """One for a hidden market whose candidates take a few seconds at most to solve."""
+    if not (market.is_hidden and is_affordable(market, market.is_memoryless)):
+        return None
+    try:
+        return Yardstick(market)
+    except TooLargeError:
+        return None
 
 
 def play(
-    predict: Predict, market: Market, series: np.uint64, indices: Ints, state: Any = None, shrink: bool = True
-) -> Floats:
+    predict: Predict,
+    market: Market,
+    series: np.uint64,
+    indices: Ints,
+    state: Any = None,
+    shrink: bool = True,
+    yardstick: Yardstick | None = None,
+) -> Played:
     """Play these episodes side by side, and with `shrink` drop the finished ones from the batch and the state."""
     batch = Batch(market, len(indices), reward="expected")
     batch.seek(slice(None), series, indices)
     observations, starts = batch.begin(), np.ones(len(indices), np.bool_)
-    welfare, earned, rows = np.empty(len(indices)), np.zeros(len(indices)), np.arange(len(indices))
-    running = len(indices)
+    totals, rows, running = np.zeros((len(Played._fields), len(indices))), np.arange(len(indices)), len(indices)
+    tallies, cases = totals.copy(), rows if yardstick is None else yardstick.cases(batch.world.key)
     while running:
         actions, state = predict(observations, state, starts)
+        if yardstick is not None:
+            tallies[2] += yardstick.losses(batch.world, cases[rows], actions)
         out = batch.blank_transition()
         running -= batch.step(actions, out)
-        earned += out.rewards
+        tallies[0] += out.rewards
+        tallies[1] += batch.world.sold
         observations, starts = out.observations, np.zeros(len(rows), np.bool_)
         if shrink and 0 < running <= 0.95 * len(rows):
-            welfare[rows] = earned
+            totals[:, rows] = tallies
             kept = np.flatnonzero(~batch.world.over)
             batch.keep(kept)
             state = _take(state, kept, len(rows))
-            observations, starts, earned, rows = (observations[kept], starts[kept], earned[kept], rows[kept])
-    welfare[rows] = earned
-    return welfare
+            observations, starts, tallies, rows = observations[kept], starts[kept], tallies.take(kept, 1), rows[kept]
+    totals[:, rows] = tallies
+    if yardstick is not None:
+        totals[2] += totals[0] - yardstick.optima(cases)
+    return Played(*totals)
 
 
 def _take(state: Any, kept: Ints, rows: int) -> Any:

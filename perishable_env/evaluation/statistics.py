@@ -66,8 +66,8 @@ def difference(first: Estimate, second: Estimate) -> Estimate:
 
 
 def quotient(top: Estimate, bottom: Estimate) -> Estimate:
-    """A ratio of means by the delta method. Over a mean of 0 it is infinite, with an unknown error."""
-    if bottom.mean == 0:
+    """A ratio of means by the delta method. Over a mean of 0 or less it is infinite, with an unknown error."""
+    if bottom.mean <= 0:
         return Estimate(math.inf, weighted_sum([(math.nan, top), (math.nan, bottom)]).errors)
     ratio = top.mean / bottom.mean
     return Estimate(ratio, weighted_sum([(1 / bottom.mean, top), (-ratio / bottom.mean, bottom)]).errors)

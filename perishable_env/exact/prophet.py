@@ -1,14 +1,18 @@
-"""The exact expected prophet of a market with one group.
+"""The exact expected prophet of a market with one group that arrives at once.
 
 Let M(q) be the most buyers with rank below q that can be served, in expectation. The prophet serves that
-many for every q at once, so its welfare is E[value * M'(rank)]. To serve the most, accept every such buyer
+many for every q at once, so its payoff is E[virtual value * M'(rank)]. To serve the most, accept every such buyer
 and hand over the item that leaves first. That is a Markov chain on (items alive, items unmatched).
 """
+
+import itertools
+from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import Chebyshev
 
 from perishable_env.exact.binomial import binomial_row, row_length
+from perishable_env.markets.horizons import Horizon
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.support.arrays import Floats
@@ -33,7 +37,9 @@ def _add_departures(served: Floats, alive: int, row: Floats, first: int, end: in
 
 
 @kernel
-def _most_served(hazard: Floats, stationary: bool, rates: Floats, served: Floats, after: Floats, row: Floats) -> None:
+def _most_served(
+    hazard: Floats, traffic: Floats, stationary: bool, rates: Floats, served: Floats, after: Floats, row: Floats
+) -> None:
     items = len(served) - 1
     for t in range(len(hazard) - 1, -1, -1):
         for turn in range(items):
@@ -44,47 +50,65 @@ def _most_served(hazard: Floats, stationary: bool, rates: Floats, served: Floats
             _add_departures(served, alive, row, max(first, int(stationary)), end, after)
             for unmatched in range(1, alive + 1):
                 for lane in range(_LANES):
-                    q = rates[lane]
+                    q = traffic[t] * rates[lane]
                     value = q * (1 + after[unmatched - 1, lane]) + (1 - q) * after[unmatched, lane]
                     served[alive, unmatched, lane] = value / (1 - (1 - q) * stays)
                     after[unmatched, lane] += stays * served[alive, unmatched, lane]
 
 
-def _hazards(market: Market) -> Floats:
-    horizon = market.groups[0].horizon
-    return horizon.hazard[: 1 if horizon.is_memoryless else horizon.last]
+def _hazards(market: Market, horizon: Horizon) -> Floats:
+    return horizon.hazard[: 1 if horizon.is_memoryless and market.traffic.is_steady else horizon.last]
 
 
 def prophet_work(market: Market) -> float:
     """About how many multiplications `exact_prophet` takes; infinite where it does not apply."""
-    if len(market.groups) > 1 or market.items > MAX_PROPHET_ITEMS:
+    if len(market.groups) > 1 or market.has_random_arrivals or market.items > MAX_PROPHET_ITEMS:
         return np.inf
-    return float(100.0 * market.items * (market.items + 1) * (row_length(market.items, _hazards(market)) + 2).sum())
+    horizons, pairs = market.groups[0].horizon.candidates, market.items * (market.items + 1)
+    rows = sum((row_length(market.items, _hazards(market, horizon)) + 2).sum() for horizon in horizons)
+    return float(100.0 * pairs * rows * len(market.traffic.weights) + 3e6 * (market.candidate_count - 1))
 
 
 def exact_prophet(market: MarketLike) -> float:
-    """The prophet's expected welfare, for a market with one group.
+    """The prophet's expected payoff, for a market with one group, which has no random arrivals.
 
     Raises:
-        NotApplicableError: there are several groups.
+        NotApplicableError: there are several groups, or items arrive at random.
         TooLargeError: the market is past the budget.
     """
     market = load_market(market)
-    if len(market.groups) > 1:
-        raise NotApplicableError("the exact prophet needs a market with one group; `expected_prophet` samples it")
+    if len(market.groups) > 1 or market.has_random_arrivals:
+        raise NotApplicableError(
+            "the exact prophet needs one group that arrives at once; `expected_prophet` samples it"
+        )
     if prophet_work(market) > MAX_PROPHET_WORK:
         raise TooLargeError(
             f"the exact prophet of {market.name!r} is past its budget of {MAX_PROPHET_ITEMS:,} items and "
             f"{MAX_PROPHET_WORK:,.0f} multiplications; `expected_prophet` samples it"
         )
-    hazard, size, shift = _hazards(market), market.items + 1, 0.25 / market.last_step
+    group, total = market.groups[0], 0.0
+    parts = (zip(part.candidates, part.weights, strict=True) for part in (market.traffic, group.horizon))
+    for (traffic, chance), (horizon, weight) in itertools.product(*parts):
+        hazard = _hazards(market, horizon)
+        busy = traffic.at(group.first + np.arange(len(hazard)))
+        if busy.any():
+            slope = _slope_of_most_served(market.items, hazard, busy, horizon.last)
+            quadratures = (gain.virtual.quadrature for gain in market.gains)
+            payoffs = [(weights * slope(ranks)).sum() for ranks, weights in quadratures]
+            total += float(chance * weight * (market.values.weights @ payoffs))
+    return total
+
+
+def _slope_of_most_served(items: int, hazard: Floats, traffic: Floats, last: int) -> Callable[[Floats], Floats]:
+    """M', for a horizon with this last step. One hazard that stands for more steps is a stationary chain."""
+    size, shift = items + 1, 0.25 / last
     after, row = np.empty((size, _LANES)), np.empty(size)
 
     def log_served_per_rate(x: Floats) -> Floats:
         rates, totals = np.exp(x) - shift, []
         for lanes in rates.reshape(-1, _LANES):
             served = np.zeros((size, size, _LANES))
-            _most_served(hazard, market.is_memoryless, lanes, served, after, row)
+            _most_served(hazard, traffic, len(hazard) < last, lanes, served, after, row)
             totals.append(served[-1, -1].copy())
         return np.log(np.concatenate(totals) / rates)
 
@@ -93,6 +117,9 @@ def exact_prophet(market: MarketLike) -> float:
         fit = Chebyshev.interpolate(log_served_per_rate, nodes - 1, domain=np.log([shift, 1 + shift]))
         if np.abs(fit.coef[-4:]).max() < 1e-10:
             break
-    ranks, weights = market.values.quadrature
-    x = np.log(ranks + shift)
-    return float((weights * np.exp(fit(x)) * (1 + fit.deriv()(x) * ranks / (ranks + shift))).sum())
+
+    def slope(ranks: Floats) -> Floats:
+        x = np.log(ranks + shift)
+        return np.exp(fit(x)) * (1 + fit.deriv()(x) * ranks / (ranks + shift))
+
+    return slope

@@ -6,6 +6,7 @@ import numpy as np
 
 from perishable_env.markets.market import Market
 from perishable_env.support.arrays import Floats
+from perishable_env.support.errors import NotApplicableError
 
 
 class Stage(NamedTuple):
@@ -28,27 +29,27 @@ class Stage(NamedTuple):
         return min(1.0, self.supply / max(self.length, 1))
 
 
-def expected_alive(market: Market) -> Floats:
-    """Entry t - 1: how many items have a horizon of at least t, in expectation."""
-    alive = np.zeros(market.last_step + 1)
-    for group in market.groups:
-        alive[: group.horizon.last + 1] += group.count * group.horizon.survival
-    return alive
+def any_alive(market: Market, or_to_come: bool = False) -> Floats:
+    """Entry t - 1, up to the last step: the chance that some item is there in step t, if nothing is sold.
 
-
-def any_alive(market: Market) -> Floats:
-    """Entry t - 1, up to the last step: the chance that some item has a horizon of at least t."""
+    With `or_to_come`, it is the chance that the episode reaches step t.
+    """
     log_none = np.zeros(market.last_step)
     with np.errstate(divide="ignore"):
         for group in market.groups:
-            log_none[: group.horizon.last] += group.count * np.log1p(-group.horizon.survival[:-1])
+            there = group.survival + group.pending if or_to_come else group.survival
+            log_none[: group.last] += group.count * np.log1p(-np.minimum(there[:-1], 1))
     return -np.expm1(log_none)
 
 
 def stages(market: Market) -> list[Stage]:
     """Stages 1 to s: each ends when the expected stock has halved again, until at most 10 items remain."""
+    if market.has_arrivals:
+        raise NotApplicableError(
+            f"the paper's stages need all items there from the start; in {market.name!r} they arrive"
+        )
     found: list[Stage] = []
-    alive, start, supply = expected_alive(market), 1, float(market.items)
+    alive, start, supply = market.expected_alive, 1, float(market.items)
     while supply > 10:
         end = 1 + int(np.argmax(alive <= supply / 2 * (1 + 1e-12)))
         found.append(Stage(len(found) + 1, start, end, supply))

@@ -34,7 +34,7 @@ class NotMarkovError(NotApplicableError):
         self.reason = reason
 
     def __str__(self) -> str:
-        return f"exact_welfare needs a policy without memory or randomness, but {self.reason}; use `evaluate`"
+        return f"an exact payoff needs a policy without memory or randomness, but {self.reason}; use `evaluate`"
 
 
 def declares(policy: Any, name: str) -> bool:
@@ -105,9 +105,11 @@ def _played(predictor: Predictor) -> tuple[Floats, Floats]:
     return np.concatenate(observations), np.concatenate(actions)
 
 
-def offers_at(predictor: Predictor, step: Ints, stock: Ints, sold: Any = False) -> tuple[Floats, Ints]:
+def offers_at(
+    predictor: Predictor, step: Ints, stock: Ints, coming: Ints | None = None, *, sold: Any = False, price: Any = np.inf
+) -> tuple[Floats, Ints]:
     """The policy's rates and groups in these states."""
-    actions, state = predictor.ask(encode_observation(predictor.market, step, stock, sold), step == 1)
+    actions, state = predictor.ask(encode_observation(predictor.market, step, stock, sold, coming, price), step == 1)
     if state is not None:
         raise NotMarkovError("its `predict` returns a state")
     return decode_action(predictor.market, actions, stock)
@@ -117,7 +119,11 @@ def cross_examine(predictor: Predictor, *state: Ints) -> tuple[Floats, Ints]:
     """`offers_at` after no sale and after a sale, as two rows. The policy is refused if it changes an answer."""
 
     def backwards(sold: bool) -> tuple[Floats, Ints]:
-        rates, groups = offers_at(predictor, *(part[::-1] for part in state), sold=sold)
+        # Only a hidden market shows the last price, which no table of states holds.
+        ranks = np.random.default_rng(0).random(len(state[0])) if predictor.market.is_hidden else 0.0
+        rates, groups = offers_at(
+            predictor, *(part[::-1] for part in state), sold=sold, price=predictor.market.gain.price(ranks)
+        )
         return rates[::-1], groups[::-1]
 
     unsold, sold = offers_at(predictor, *state), backwards(True)
@@ -125,7 +131,9 @@ def cross_examine(predictor: Predictor, *state: Ints) -> tuple[Floats, Ints]:
         _agree(unsold, backwards(False)) and _agree(sold, offers_at(predictor, *state, sold=True))
     )
     if not repeats:
-        raise NotMarkovError("it answered the same observation in two ways")
+        raise NotMarkovError(
+            "it answered the same observation in two ways" + ", or minds the last price" * predictor.market.is_hidden
+        )
     return np.array([unsold[0], sold[0]]), np.array([unsold[1], sold[1]])
 
 
@@ -144,7 +152,7 @@ def is_stationary(predictor: Predictor) -> bool:
     for step, stock in _states_to_check(market):
         rates, groups = offers_at(predictor, np.ones_like(step), stock)
         for sold in (False, True):
-            later, later_groups = offers_at(predictor, step, stock, sold)
+            later, later_groups = offers_at(predictor, step, stock, sold=sold)
             if not np.allclose(later, rates, 1e-5, 1e-9) or (later_groups != groups).any():
                 doubt(
                     f"{type(policy).__name__} has `stationary = True`, but its offer depends on more than the stock. "

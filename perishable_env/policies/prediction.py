@@ -9,13 +9,14 @@ from perishable_env.markets.market import Market
 from perishable_env.policies.adapter import as_policy
 from perishable_env.policies.policy import PolicyLike
 from perishable_env.simulation.actions import action_size, as_actions
-from perishable_env.simulation.observations import encode_observation
+from perishable_env.simulation.observations import observation_size, opening_observation
 from perishable_env.support.arrays import Flags, Floats
 from perishable_env.support.errors import InputError, NotApplicableError, brief
 
 
-def _supply(market: Market) -> list[tuple[int, dict[str, Any]]]:
-    return [(group.count, group.horizon.spec) for group in market.groups]
+def _scales(market: Market) -> tuple[Any, ...]:
+    """What sets the meaning of an observation and of an action."""
+    return market.to_dict(names=False)["items"], observation_size(market), market.base_rate
 
 
 class Predictor:
@@ -25,14 +26,16 @@ class Predictor:
         policy = as_policy(policy, market)
         # Observations are scaled by the supply, so our own policies would misread another market's.
         home = getattr(policy, "market", None) if hasattr(policy, "markov") else None
-        if isinstance(home, Market) and home is not market and _supply(home) != _supply(market):
-            raise NotApplicableError(f"policy: it was made for the items of {home.name!r}, not of {market.name!r}")
+        if isinstance(home, Market) and home is not market and _scales(home) != _scales(market):
+            raise NotApplicableError(
+                f"policy: it was made for {home.name!r}, whose items or actions are not those of {market.name!r}"
+            )
         self.policy, self.market = policy, market
         self._size = action_size(market)
 
     def takes_batches(self, rows: int) -> bool:
         """Whether the policy answers this many first observations with as many actions."""
-        observations = encode_observation(self.market, np.ones(rows, np.int64), self.market.counts)
+        observations = np.tile(opening_observation(self.market), (rows, 1))
         try:
             self.together(observations, None, np.ones(rows, np.bool_))
         except Exception:  # If it is a fault and not a matter of shape, it comes up again in `alone`.

@@ -7,14 +7,13 @@ a group that it never sells is worth, and in a long market it would seldom see t
 import numpy as np
 
 from perishable_agents.training.vec_env import PerishableVecEnv
-from perishable_env.exact.stages import expected_alive
 from perishable_env.markets.market import Market, per_market
 from perishable_env.support.arrays import Floats, Ints
 
 
 @per_market
 def _step_chances(market: Market) -> Floats:
-    return np.cumsum(expected_alive(market)[:-1]) / (market.items * market.mean_horizon)
+    return np.cumsum(market.expected_alive[:-1]) / (market.items * market.mean_horizon)
 
 
 def random_states(market: Market, size: int, rng: np.random.Generator) -> tuple[Ints, Ints]:

@@ -1,12 +1,15 @@
 """What the rest of the stock is made of: the link between the groups' programs."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from perishable_baselines.planner.grid import Grid, level_places
 from perishable_baselines.planner.programs import Rest
-from perishable_env.exact.welfare import Offers
 from perishable_env.markets.market import Market
 from perishable_env.support.arrays import Floats, Ints
+
+Offers = Callable[[Ints, Ints], tuple[Floats, Ints]]
 
 
 def forecast_rest(market: Market, grid: Grid, offer: Offers, spread: float) -> Rest:

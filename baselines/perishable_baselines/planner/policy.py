@@ -7,7 +7,7 @@ from perishable_baselines.planner.plan import Plan
 from perishable_baselines.planner.programs import solve_programs
 from perishable_baselines.pricing import PricingPolicy
 from perishable_env.evaluation.budgets import episodes_for
-from perishable_env.evaluation.rollout import sample_welfare
+from perishable_env.evaluation.rollout import sample_payoff
 from perishable_env.evaluation.statistics import Estimate
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike
@@ -53,10 +53,10 @@ def _make_plan(market: Market) -> Plan:
     third = solved(plan, 0.5)
     variants = [(second, 0.5), (first, 0.0), (first, 0.5), (third, 0.0), (third, 0.5)]
     series = series_key(TUNING, 0)
-    welfare, best, lead = sample_welfare(plan, market, series, episodes, 0), plan, 0.0
+    welfare, best, lead = sample_payoff(plan, market, series, episodes, 0), plan, 0.0
     for margins, tilt in variants:
         variant = Plan(market, grid, margins, tilt)
-        gain = Estimate.of(sample_welfare(variant, market, series, episodes, 0) - welfare)
+        gain = Estimate.of(sample_payoff(variant, market, series, episodes, 0) - welfare)
         if gain.interval[0] > lead:
             best, lead = variant, gain.interval[0]
     return best

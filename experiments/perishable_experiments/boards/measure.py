@@ -1,7 +1,7 @@
 """The leaderboard's units of work. Each gives its figures by name."""
 
 from perishable_env import Market, expected_prophet, solve
-from perishable_env.evaluation.evaluate import expected_welfare
+from perishable_env.evaluation.evaluate import expected_payoff
 from perishable_experiments.policies import PolicySource
 from perishable_experiments.running.outcome import Figures
 
@@ -18,4 +18,4 @@ def measure_optimum(market: Market) -> Figures:
 
 def measure_policy(source: PolicySource, market: Market, episodes: int, seed: int) -> Figures:
     """A policy's welfare."""
-    return {"welfare": expected_welfare(source.build(market, seed), market, episodes, seed)}
+    return {"welfare": expected_payoff(source.build(market, seed), market, episodes, seed)}

@@ -9,7 +9,7 @@ import perishable_baselines
 from perishable_baselines.paper.mixture import FACTORS
 from perishable_env import Market, evaluate, expected_prophet, load_market, stage_bounds, stages
 from perishable_env.evaluation.budgets import episodes_for
-from perishable_env.evaluation.evaluate import expected_welfare
+from perishable_env.evaluation.evaluate import expected_payoff
 from perishable_env.rendering.figures import COLOURS
 from perishable_experiments.claims.claim import Claim, Section
 
@@ -45,7 +45,7 @@ def parts(episodes: int, seed: int) -> Section:
         of_lemmas.append(expected_prophet(market, count, seed).interval[1] / bounds.total)
         for name, bound in zip(FACTORS, bounds, strict=True):
             if bound > 0:
-                least = expected_welfare(perishable_baselines.make(name, market, seed), market, count, seed).interval[0]
+                least = expected_payoff(perishable_baselines.make(name, market, seed), market, count, seed).interval[0]
                 factors[name][number] = bound / least if least > 0 else np.inf
         mixture = evaluate(perishable_baselines.make("paper", market, seed), market, count, seed, exact=True)
         factors["paper"][number] = mixture.ratio_high

@@ -26,7 +26,7 @@ from perishable_agents.training.generalist.practice import practise
 from perishable_agents.training.generalist.warm_start import warm_start
 from perishable_agents.training.run import Progress, one_thread
 from perishable_env.exact.optimal import Solution
-from perishable_env.exact.welfare import exact_welfare
+from perishable_env.exact.payoff import exact_welfare
 from perishable_env.support.errors import whole_number
 from perishable_env.support.files import PathLike
 from perishable_env.support.workers import Workers
