@@ -3,7 +3,20 @@
 from perishable_experiments.boards.board import Board
 from perishable_experiments.boards.run import leaderboard
 from perishable_experiments.claims.run import Reproduction, reproduce
+from perishable_experiments.pricing.quotes import Quote, quote
+from perishable_experiments.pricing.tables import PriceTable, price_table
 from perishable_experiments.searches.report import WorstCase
 from perishable_experiments.searches.run import search
 
-__all__ = ["Board", "Reproduction", "WorstCase", "leaderboard", "reproduce", "search"]
+__all__ = [
+    "Board",
+    "PriceTable",
+    "Quote",
+    "Reproduction",
+    "WorstCase",
+    "leaderboard",
+    "price_table",
+    "quote",
+    "reproduce",
+    "search",
+]

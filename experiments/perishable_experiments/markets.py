@@ -3,8 +3,9 @@
 import os
 from collections.abc import Iterable, Mapping
 
-from perishable_env import InputError, Market, load_market
+from perishable_env import SUITES, InputError, Market, load_market
 from perishable_env.markets.storage import MarketLike
+from perishable_env.support.errors import suggest
 
 Markets = MarketLike | Iterable[MarketLike] | Mapping[str, MarketLike]
 
@@ -19,6 +20,19 @@ def named_markets(given: Markets) -> dict[str, Market]:
         markets = _by_own_names(list(given))
     if not markets:
         raise InputError("markets: there must be at least one")
+    return markets
+
+
+def chosen_markets(given: Markets | None, suite: str | None, default: Markets) -> dict[str, Market]:
+    """A suite's scenarios and then the given markets, or the default if there are neither."""
+    if suite is None:
+        return named_markets(default if given is None else given)
+    if suite not in SUITES:
+        raise InputError(f"suite: unknown suite {suite!r}. {suggest(suite, SUITES)}")
+    markets = named_markets(SUITES[suite])
+    for name, market in ({} if given is None else named_markets(given)).items():
+        if markets.setdefault(name, market).to_dict() != market.to_dict():
+            raise InputError(f"markets: one is called {name!r}, as a scenario of the suite is; give it another name")
     return markets
 
 

@@ -12,6 +12,7 @@ from perishable_env.simulation.hindsight import Hindsight, reveal
 from perishable_env.simulation.observations import decode_coming
 from perishable_env.simulation.supply import VALUES
 from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.numerals import significant
 
 
 class Event(NamedTuple):
@@ -82,10 +83,10 @@ class History:
         market, rewards, coming = self.market, [event.reward for event in self.events if event.sold], self.coming.sum()
         departed = market.items - len(rewards) - int(self.stock.sum() + coming)
         line = f"step {len(self.events)}: {len(rewards)} sold, {departed} departed, "
-        line += f"{coming} to come, " * bool(coming) + f"{market.objective} {amount(sum(rewards))}"
+        line += f"{coming} to come, " * bool(coming) + f"{market.objective} {significant(sum(rewards))}"
         line += " net of salvage" * bool(market.salvage)
         if self.hindsight is not None:
-            line += f"; the prophet gets {amount(self.hindsight.virtual_values[self.hindsight.picks - 1].sum())}"
+            line += f"; the prophet gets {significant(self.hindsight.virtual_values[self.hindsight.picks - 1].sum())}"
         return line
 
     def truth(self) -> str:
@@ -95,8 +96,3 @@ class History:
         names = ["values", "traffic", *(f"{label}'s horizon" for label in self.market.labels)]
         parts = zip(names, self.market.parts, self.hindsight.market.parts, strict=True)
         return "; ".join(f"{name}: {candidate_name(part, true)}" for name, part, true in parts if part.is_hidden)
-
-
-def amount(money: float) -> str:
-    """Four significant digits, or more where that keeps a large sum out of scientific notation."""
-    return f"{money:.0f}" if 9999 < abs(money) < 1e12 else f"{money:.4g}"

@@ -3,7 +3,8 @@
 import math
 import textwrap
 
-from perishable_env.rendering.history import History, amount
+from perishable_env.rendering.history import History
+from perishable_env.support.numerals import significant
 from perishable_env.support.text import printable
 
 _BAR, _RECENT, _MOST_PICKS = 30, 8, 40
@@ -24,11 +25,11 @@ def text_frame(history: History) -> str:
         news = [f"sold from {labels[event.group]}"] * event.sold
         for moves, words in ((event.departed, "departed from"), (event.arrived, "arrived in")):
             news += [f"{moved} {words} {label}" for label, moved in zip(labels, moves, strict=True) if moved]
-        price, value = (amount(money) if math.isfinite(money) else "-" for money in (event.price, event.value))
+        price, value = (significant(money) if math.isfinite(money) else "-" for money in (event.price, event.value))
         lines.append(f"  {step:>6} {price:>9} {value:>9}  {', '.join(news)}".rstrip())
     if history.hindsight is not None:
         _, values, picks = history.hindsight
-        listed = ", ".join(f"{step}:{amount(values[step - 1])}" for step in picks[:_MOST_PICKS])
+        listed = ", ".join(f"{step}:{significant(values[step - 1])}" for step in picks[:_MOST_PICKS])
         more = f", and {len(picks) - _MOST_PICKS} more" * (len(picks) > _MOST_PICKS)
         lines += textwrap.wrap(f"The prophet's picks (step:value): {listed}{more}", 78)
     if truth := history.truth():

@@ -8,6 +8,9 @@ import typer
 Markets = Annotated[
     list[str] | None, typer.Option("--market", metavar="MARKET", help="A scenario's name, or a TOML or JSON file.")
 ]
+Suite = Annotated[
+    str | None, typer.Option(metavar="paper|shop|hidden|all", help="A suite's scenarios, besides any --market.")
+]
 Policies = Annotated[
     list[str] | None,
     typer.Option("--policy", metavar="POLICY", help="A name, an agent file, module:factory or file.py:factory."),

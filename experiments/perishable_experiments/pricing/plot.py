@@ -7,33 +7,27 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from perishable_env import Market, solve
+from perishable_env import Market
 from perishable_env.exact.stages import any_alive
 from perishable_env.rendering.figures import COLOURS, group_colours, new_figure, plain, save_figure
-from perishable_env.support.arrays import Ints
-
-
-def _longest_lived(market: Market, steps: Ints, totals: Ints) -> Ints:
-    """For each (total, step), the stock made of the items that can last longest."""
-    horizons = [group.horizon for group in market.groups]
-    order = np.array(sorted(range(len(horizons)), key=lambda g: (-horizons[g].last, -horizons[g].mean)))
-    counts = (market.counts * (market.survival[steps - 1] > 0))[:, order]
-    return np.clip(totals[:, None, None] - (counts.cumsum(axis=1) - counts), 0, counts)[..., np.argsort(order)]
+from perishable_experiments.pricing.seller import find_seller, likely_coming, longest_lived
 
 
 def draw_prices(market: Market, path: Path) -> None:
-    """The optimal price over step and total stock, and beside it the group sold, or some stocks' prices."""
-    last = int(np.count_nonzero(any_alive(market) >= 0.1))
-    steps, totals = (np.unique(np.linspace(1, end, 400).astype(np.int64)) for end in (last, market.items))
-    stock = _longest_lived(market, steps, totals)
-    prices, groups = solve(market).offer(steps, stock)
+    """The best known price over step and total stock, and beside it the group sold, or some stocks' prices."""
+    seller, last = find_seller(market), int(np.flatnonzero(any_alive(market) >= 0.1 * any_alive(market).max())[-1]) + 1
+    most = min(market.items, int(2 * market.expected_alive.max()) + 5)
+    steps, totals = (np.unique(np.linspace(1, end, 400).astype(np.int64)) for end in (last, most))
+    stock = longest_lived(market, steps, totals)
+    state = np.tile(steps, len(totals)), stock.reshape(-1, len(market.groups))
+    prices, _, groups = (part.reshape(stock.shape[:2]) for part in seller.prices(*state, likely_coming(market, *state)))
     impossible = stock.sum(axis=2) < totals[:, None]
-    prices = np.ma.masked_where(impossible, prices)
+    prices = np.ma.masked_where(impossible | np.isinf(prices), prices)
 
     figure = new_figure(11, 4.4)
     left, right = figure.subplots(1, 2)
     edges = [np.append(levels - 0.5, levels[-1] + 0.5) for levels in (steps, totals)]
-    figure.colorbar(left.pcolormesh(*edges, prices, rasterized=True), label="optimal price")
+    figure.colorbar(left.pcolormesh(*edges, prices, rasterized=True), label="price")
     left.set(xlabel="step", ylabel="items in stock", title="Price to post")
     left.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if len(market.groups) == 1:
@@ -43,7 +37,9 @@ def draw_prices(market: Market, path: Path) -> None:
             right.plot(
                 steps, prices[row], color=colour, marker="o" * (len(steps) < 20), label=f"{totals[row]} in stock"
             )
-        right.set(xlabel="step", ylabel="optimal price", title="Price over time", ylim=(0, 1.08 * prices.max() or 1))
+        right.set(
+            xlabel="step", ylabel="price", title="Price over time", ylim=(0, 1.08 * np.ma.filled(prices, 0).max() or 1)
+        )
         right.legend(frameon=False)
     else:
         colours = group_colours(len(market.groups))
@@ -58,8 +54,11 @@ def draw_prices(market: Market, path: Path) -> None:
         ]
         right.legend(handles=patches, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
         figure.supxlabel(
-            "Each total is made of the items that can last longest. Blank: so many cannot last so long.",
+            "Each total is made of the items that can last longest. Blank: so many cannot be there, or no offer pays.",
             fontsize="small",
         )
-    figure.suptitle(f"The optimal seller in {plain(market.name)}")
+    figure.suptitle(
+        f"The prices of {seller.name} in {plain(market.name)}"
+        + ", with as many to come as expected" * market.has_random_arrivals
+    )
     save_figure(figure, path)
