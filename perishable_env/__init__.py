@@ -2,6 +2,7 @@
 
 import gymnasium
 
+from perishable_env.beliefs.posterior import ImpossibleError, Posterior
 from perishable_env.envs.env import PerishableSupplyEnv
 from perishable_env.envs.vector_env import PerishableSupplyVectorEnv
 from perishable_env.evaluation.evaluate import Evaluation, evaluate, expected_prophet, paired_difference
@@ -21,6 +22,7 @@ from perishable_env.markets.market import Market
 from perishable_env.markets.storage import SCENARIOS, SUITES, load_market, save_market
 from perishable_env.markets.values import Values
 from perishable_env.policies.adapter import as_policy
+from perishable_env.policies.believing import OnBeliefs
 from perishable_env.policies.policy import MarkovPolicy, Policy, PolicyWarning
 from perishable_env.simulation.actions import (
     action_to_price,
@@ -39,27 +41,32 @@ from perishable_env.simulation.observations import (
 )
 from perishable_env.support.errors import InputError, MarketError, NotApplicableError, TooLargeError
 from perishable_env.support.version import __version__
+from perishable_env.wrappers.belief import BeliefObservation, VectorBeliefObservation
 from perishable_env.wrappers.discrete import DiscreteActions, VectorDiscreteActions, action_menu
 from perishable_env.wrappers.prophet_regret import ProphetRegret, VectorProphetRegret
 
 __all__ = [
     "SCENARIOS",
     "SUITES",
+    "BeliefObservation",
     "DiscreteActions",
     "Estimate",
     "Evaluation",
     "Group",
     "Hindsight",
     "Horizon",
+    "ImpossibleError",
     "InputError",
     "Market",
     "MarketError",
     "MarkovPolicy",
     "NotApplicableError",
+    "OnBeliefs",
     "PerishableSupplyEnv",
     "PerishableSupplyVectorEnv",
     "Policy",
     "PolicyWarning",
+    "Posterior",
     "ProphetRegret",
     "Solution",
     "Stage",
@@ -67,6 +74,7 @@ __all__ = [
     "State",
     "TooLargeError",
     "Values",
+    "VectorBeliefObservation",
     "VectorDiscreteActions",
     "VectorProphetRegret",
     "__version__",

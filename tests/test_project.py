@@ -21,7 +21,7 @@ LAYERS = [
     "experiments/perishable_experiments",
     "scripts/perishable_cli",
 ]
-ENV_LAYERS = "support markets simulation rendering envs wrappers policies exact evaluation logs fitting".split()  # noqa: SIM905
+ENV_LAYERS = "support markets simulation beliefs rendering envs wrappers policies exact evaluation logs fitting".split()  # noqa: SIM905
 
 
 def snippets(language):

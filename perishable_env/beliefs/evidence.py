@@ -1,0 +1,130 @@
+"""Bayes' rule for one step.
+
+Sales tell of the values and the traffic, which together are the *demand*, and each group's departures tell of its
+own horizon. So the posterior is a product of small tables, which lie end to end in a row: the demand's (values by
+traffic, the traffic running fastest), and then each group's. A part that is known takes no room. The odds are kept
+as logarithms, so a candidate comes back from any run of bad luck, and is lost only to what it cannot give.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from perishable_env.markets.market import Market, per_market
+from perishable_env.simulation.supply import DATED, FIRST_HORIZON, Rules, Season, rules, season_of
+from perishable_env.simulation.till import Till, till_of, true_rate
+from perishable_env.support.arrays import Flags, Floats, Ints
+from perishable_env.support.compiled import inline, kernel
+
+POSSIBLE = -1
+"""In place of the number of a table whose candidates were all ruled out."""
+
+
+class Layout(NamedTuple):
+    """Where the tables lie in a row, and what they hold before any evidence."""
+
+    starts: Ints
+    """Table 0 is the demand's, and table 1 + g is group g's. The last entry is the length of a row."""
+    prior: Floats
+
+
+class Events(NamedTuple):
+    """One step in each row. A row whose step is 0 has nothing to tell."""
+
+    step: Ints
+    price: Floats
+    rate: Floats
+    """The price's rate in the blend, which decides a sale where the values are known."""
+    sold: Flags
+    exposed: Ints
+    """Each group's stock after the sale."""
+    departures: Ints
+
+
+@per_market
+def layout(market: Market) -> Layout:
+    """The market's tables."""
+    demand = np.outer(market.values.weights, market.traffic.weights).ravel()
+    tables = [each[: len(each) * (len(each) > 1)] for each in (demand, *(g.horizon.weights for g in market.groups))]
+    return Layout(np.cumsum([0, *map(len, tables)]), np.concatenate(tables))
+
+
+@inline
+def _weigh_offer(season: Season, till: Till, events: Events, i: int, gained: Floats) -> None:
+    flows = len(season.traffic)
+    for v in range(len(gained) // flows):
+        rate = true_rate(till, v, events.price[i], events.rate[i])
+        for f in range(flows):
+            chance = rate * season.traffic[f, events.step[i] - 1]
+            gained[v * flows + f] = math.log(chance if events.sold[i] else 1 - chance)
+
+
+@inline
+def _weigh_departures(supply: Rules, season: Season, events: Events, i: int, g: int, gained: Floats) -> None:
+    gone, table = events.departures[i, g], supply.cumulative_hazard
+    stayed = events.exposed[i, g] - gone
+    first = season.odds_starts[FIRST_HORIZON + g] - season.odds_starts[FIRST_HORIZON]
+    past = events.step[i] - season.first[g] if season.arrival_rows[g] == DATED else 0
+    for k in range(len(gained)):
+        hazard = np.inf
+        if events.step[i] < season.last[g] and table[first + k, past] < np.inf:
+            hazard = table[first + k, past] - (table[first + k, past - 1] if past > 0 else 0.0)
+        gained[k] = (math.log(-math.expm1(-hazard)) * gone if gone else 0.0) - (hazard * stayed if stayed else 0.0)
+
+
+@inline
+def _absorb(gained: Floats, logs: Floats, chances: Floats) -> bool:
+    """Add the log-likelihoods to a table, unless they would rule out all of it."""
+    most, total = -np.inf, 0.0
+    for k in range(len(logs)):
+        most = max(most, logs[k] + gained[k])
+    if most == -np.inf:
+        return False
+    for k in range(len(logs)):
+        logs[k] += gained[k] - most
+        chances[k] = math.exp(logs[k]) if logs[k] > -700 else 0.0
+        total += chances[k]
+    for k in range(len(logs)):
+        chances[k] *= 1 / total
+    return True
+
+
+@kernel
+def _weigh(
+    supply: Rules,
+    season: Season,
+    till: Till,
+    starts: Ints,
+    events: Events,
+    logs: Floats,
+    chances: Floats,
+    gained: Floats,
+    faults: Ints,
+) -> None:
+    for i in range(len(logs)):
+        for table in range(len(starts) - 1):
+            first, end = starts[table], starts[table + 1]
+            if first == end or events.step[i] == 0:
+                continue
+            if table == 0:
+                _weigh_offer(season, till, events, i, gained[first:end])
+            elif events.exposed[i, table - 1] > 0:
+                _weigh_departures(supply, season, events, i, table - 1, gained[first:end])
+            else:
+                continue
+            if not _absorb(gained[first:end], logs[i, first:end], chances[i, first:end]):
+                faults[i] = table
+
+
+def weigh(market: Market, events: Events, logs: Floats, chances: Floats) -> Ints:
+    """Bring each row's log odds and chances up to date, in place.
+
+    A table none of whose candidates could have given the events is left as it was. Returns, for each row, the
+    number of such a table, or else `POSSIBLE`.
+    """
+    faults, season, till = np.full(len(logs), POSSIBLE), season_of(market), till_of(market)
+    if market.is_hidden and season is not None and till is not None:
+        room = np.empty(logs.shape[1])
+        _weigh(rules(market), season, till, layout(market).starts, events, logs, chances, room, faults)
+    return faults

@@ -1,0 +1,137 @@
+"""The exact posterior over a hidden market's candidates."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from perishable_env.beliefs.evidence import POSSIBLE, Events, layout, weigh
+from perishable_env.beliefs.tracking import Trail, follow, note_actions
+from perishable_env.markets.storage import MarketLike, load_market
+from perishable_env.simulation.observations import as_observations, check_state
+from perishable_env.support.arrays import Array, Floats
+from perishable_env.support.errors import InputError, whole_number
+
+
+class ImpossibleError(InputError):
+    """No candidate that is left could have given these events."""
+
+
+class Posterior:
+    """The chance of each candidate of a hidden market, given the sales and departures so far.
+
+    Feed it an episode's observations with `observe`, or plain events with `update`. Every array that it takes or
+    gives has the episodes on its first axis, if there are several. Candidates are in the order of the market's:
+    `market.values.candidates`, and so on. Rewards are no evidence, as a policy does not see them.
+
+    Args:
+        market: a scenario name, a TOML or JSON path, a dict or a `Market`.
+        episodes: how many to follow side by side. By default there is one, and no axis for it.
+    """
+
+    def __init__(self, market: MarketLike, episodes: int | None = None) -> None:
+        self.market = load_market(market)
+        self._shape = () if episodes is None else (whole_number("episodes", episodes, 1),)
+        self._rows = episodes or 1
+        self.reset()
+
+    def reset(self) -> None:
+        """Go back to the prior."""
+        self._chances = np.tile(layout(self.market).prior, (self._rows, 1))
+        self._logs = np.log(self._chances)
+        self._trail: Trail | None = None
+
+    def observe(self, observation: ArrayLike, action: ArrayLike | None = None) -> None:
+        """Take in the next raw observation. One of step 1 begins a new episode.
+
+        Args:
+            observation: every one of an episode's, in turn.
+            action: the one that led to it. It is needed only with several groups and a hidden horizon.
+        """
+        given, trail = as_observations(self.market, observation), self._trail
+        if given.shape[:-1] != self._shape:
+            raise InputError(f"observation: must have the shape {self._shape + given.shape[-1:]}, not {given.shape}")
+        if trail is not None and action is not None:
+            trail = note_actions(self.market, trail, action)
+        self._trail = follow(self.market, trail, given.reshape(self._rows, -1))
+        self._logs, self._chances = self._trail.logs, self._trail.chances
+
+    def update(
+        self, step: ArrayLike, price: ArrayLike, sold: ArrayLike, stock: ArrayLike = 0, departures: ArrayLike = 0
+    ) -> None:
+        """Take in what happened in one step.
+
+        Args:
+            step: counted from 1.
+            price: the price that was posted, in money; infinity if there was no offer.
+            sold: whether it was taken.
+            stock: each group's items after the sale. It may be left out where all horizons are known.
+            departures: how many of those left at the end of the step.
+
+        Raises:
+            ImpossibleError: they rule out every candidate for some hidden part. Nothing is changed.
+        """
+        market, groups = self.market, len(self.market.groups)
+        steps, prices = self._by_row("step", step), self._by_row("price", price).astype(np.float64)
+        held, gone = self._by_row("stock", stock, groups), self._by_row("departures", departures, groups)
+        sales = self._by_row("sold", sold)
+        check_state(market, steps, held)
+        if not (prices >= 0).all():
+            raise InputError("price: must be 0 or more, or infinity for no offer")
+        if not ((sales == 0) | (sales == 1)).all():
+            raise InputError("sold: must be true or false, as a step has at most one buyer")
+        if gone.dtype.kind not in "iu" or ((gone < 0) | (gone > held)).any():
+            raise InputError("departures: must be whole numbers from 0 up to the stock")
+        if ((held > 0) & (steps[:, None] < [group.first for group in market.groups])).any():
+            raise InputError("stock: it holds items that cannot have arrived by this step")
+
+        counts = held.astype(np.int64), gone.astype(np.int64)
+        events = Events(steps.astype(np.int64), prices, market.values.rate(prices), sales.astype(np.bool_), *counts)
+        logs, chances = self._logs.copy(), self._chances.copy()
+        faults = weigh(market, events, logs, chances)
+        for i in np.flatnonzero(faults != POSSIBLE)[:1]:
+            raise ImpossibleError((f"episode {i}: " if self._shape else "") + self._fault(events, i, faults[i] - 1))
+        self._logs, self._chances, self._trail = logs, chances, None
+
+    def _by_row(self, name: str, given: ArrayLike, *columns: int) -> Array:
+        try:
+            array = np.broadcast_to(given, (*self._shape, *columns))
+        except ValueError:
+            raise InputError(f"{name}: must fit the shape {(*self._shape, *columns)}") from None
+        if array.dtype.kind not in "biuf":
+            raise InputError(f"{name}: must be numbers")
+        return np.array(array.reshape(self._rows, *columns), order="C")
+
+    def _fault(self, events: Events, i: int, g: int) -> str:
+        if g < 0:
+            what = f"{'a' if events.sold[i] else 'no'} sale at {events.price[i]:g}"
+        else:
+            what = f"{events.departures[i, g]} of {events.exposed[i, g]} items of {self.market.labels[g]} leaving"
+        return f"no candidate that is still possible could give {what} in step {events.step[i]:,}"
+
+    @property
+    def chances(self) -> Floats:
+        """The hidden parts' tables end to end, as `BeliefObservation` appends them: `demand`, then `horizons`."""
+        return self._chances.reshape(*self._shape, self._chances.shape[1]).copy()
+
+    def _table(self, number: int) -> Floats:
+        first, end = layout(self.market).starts[number : number + 2]
+        return self.chances[..., first:end] if first < end else np.ones((*self._shape, 1))
+
+    @property
+    def demand(self) -> Floats:
+        """The joint chances of the values (the last axis but one) and the traffic, which sales tie together."""
+        return self._table(0).reshape(*self._shape, len(self.market.values.weights), -1)
+
+    @property
+    def values(self) -> Floats:
+        """The chance of each candidate for the values."""
+        return self.demand.sum(axis=-1)
+
+    @property
+    def traffic(self) -> Floats:
+        """The chance of each candidate for the traffic."""
+        return self.demand.sum(axis=-2)
+
+    @property
+    def horizons(self) -> list[Floats]:
+        """For each group, the chance of each candidate for its horizon."""
+        return [self._table(1 + g) for g in range(len(self.market.groups))]
