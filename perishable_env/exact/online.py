@@ -41,7 +41,7 @@ def bound_at(market: Market, worths: Floats) -> float:
     cost = np.full(market.last_step, np.inf)
     for group, worth in zip(market.groups, worths, strict=True):
         steps = slice(group.first - 1, group.last)
-        cost[steps] = np.minimum(cost[steps], worth / group.survival[steps])
+        cost[steps] = np.minimum(cost[steps], worth / np.maximum(group.survival[steps], 1e-200))
     return float(market.counts @ worths + market.traffic_by_step[:-1] @ _surplus(market, cost)[0])
 
 
@@ -94,8 +94,8 @@ def _sample_steps(market: Market) -> tuple[Ints, Floats]:
     """Steps, from 0, that stand for all those with items, and the buyers whom each stands for."""
     change = np.zeros(market.last_step)
     for group in market.groups:  # Steps are kept densely wherever some group is likely there, or is changing.
-        there = group.survival
-        change[: group.last] += np.sqrt(there[:-1]) / np.sqrt(there).sum() + np.abs(np.diff(np.sqrt(there)))
+        root = np.sqrt(group.survival)
+        change[: group.last] += (root[:-1] / root.sum() + np.abs(np.diff(root))) * (root[:-1] > 0)
     steps = np.flatnonzero(change)
     most = _SEARCH_CELLS // (len(market.groups) + 4)
     spans = np.arange(len(steps)) if len(steps) <= most else np.floor(np.cumsum(change[steps]) * most / change.sum())

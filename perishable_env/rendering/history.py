@@ -93,6 +93,6 @@ class History:
         """Once a hidden market's episode is over, what its hidden parts were."""
         if self.hindsight is None:
             return ""
-        names = ["values", "traffic", *(f"{label}'s horizon" for label in self.market.labels)]
+        names = ["values", "traffic", *self.market.labels]
         parts = zip(names, self.market.parts, self.hindsight.market.parts, strict=True)
         return "; ".join(f"{name}: {candidate_name(part, true)}" for name, part, true in parts if part.is_hidden)

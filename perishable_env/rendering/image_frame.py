@@ -78,7 +78,7 @@ class Scene:
         self._prices.set(xlim=(0, end if hindsight is None else 1.02 * len(values) + 1), ylim=(0, top))
         self._stock.set_ylim(0, 1.1 * max(market.expected_alive.max(), stock.sum(axis=1).max(), 1))
         self._prices.set_title(f"{plain(market.name, 24)}, {history.headline()}", loc="left", fontsize=9)
-        self._truth.set_text(plain(f"The true market: {truth}", 130) if (truth := history.truth()) else "")
+        self._truth.set_text(plain(f"The true market: {truth}", 120) if (truth := history.truth()) else "")
 
     def pixels(self) -> Array:
         """The figure as RGB, of shape (480, 800, 3)."""

@@ -16,7 +16,7 @@ from perishable_experiments.pricing.seller import find_seller, likely_coming, lo
 def draw_prices(market: Market, path: Path) -> None:
     """The best known price over step and total stock, and beside it the group sold, or some stocks' prices."""
     seller, last = find_seller(market), int(np.flatnonzero(any_alive(market) >= 0.1 * any_alive(market).max())[-1]) + 1
-    most = min(market.items, int(2 * market.expected_alive.max()) + 5)
+    most = min(int(((market.survival > 0) @ market.counts).max()), int(2 * market.expected_alive.max()) + 5)
     steps, totals = (np.unique(np.linspace(1, end, 400).astype(np.int64)) for end in (last, most))
     stock = longest_lived(market, steps, totals)
     state = np.tile(steps, len(totals)), stock.reshape(-1, len(market.groups))
@@ -40,7 +40,7 @@ def draw_prices(market: Market, path: Path) -> None:
         right.set(
             xlabel="step", ylabel="price", title="Price over time", ylim=(0, 1.08 * np.ma.filled(prices, 0).max() or 1)
         )
-        right.legend(frameon=False)
+        right.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     else:
         colours = group_colours(len(market.groups))
         chosen = np.ma.masked_where(impossible, groups)
