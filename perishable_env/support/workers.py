@@ -1,6 +1,5 @@
 """Running independent tasks here, on local processes, or on Ray, with the same results."""
 
-import logging
 import os
 import pickle
 import sys
@@ -9,15 +8,13 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import ExitStack
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
-from unittest import mock
 
 import cloudpickle
 from threadpoolctl import threadpool_limits
 
-from perishable_env.support.errors import InputError, WorkerLostError, require_extra, suggest, whole_number
+from perishable_env.support.errors import InputError, WorkerLostError, suggest, whole_number
 from perishable_env.support.progress import progress_bar
 from perishable_env.support.threads import thread_count
 
@@ -45,15 +42,6 @@ def _call_packed(packed: bytes, folder: str) -> Any:
 
 def _packed(task: Callable[[], Any]) -> Callable[[], Any]:
     return partial(_call_packed, cloudpickle.dumps(task, 4), str(Path.cwd()))
-
-
-def _run(call: Callable[[], T]) -> T:
-    return call()
-
-
-def _run_and_exit(call: Callable[[], T]) -> T:
-    """Ray keeps `max_calls` for each function, so tasks that are apart need one of their own."""
-    return call()
 
 
 class _Lost(NamedTuple):
@@ -87,7 +75,10 @@ class Workers:
     def __enter__(self) -> Self:
         self._entered = True
         if self.backend == "ray":
-            self._start_ray()
+            from perishable_env.support.ray_workers import connected
+
+            cores = self._exits.enter_context(connected(self.jobs, self._address))
+            self.jobs = cores if self._fills_cluster else self.jobs
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -98,39 +89,6 @@ class Workers:
     def _close_lanes(self) -> None:
         while self._lanes:
             self._lanes.pop().close()
-
-    def _start_ray(self) -> None:
-        from perishable_env.support.processes import SETTINGS
-
-        # Ray reads these as it is imported. The second keeps it on loopback on every system.
-        settings = {"RAY_USAGE_STATS_ENABLED": "0"} | (
-            {} if self._address else {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
-        )
-        self._exits.enter_context(mock.patch.dict(os.environ, settings))
-        require_extra("ray", "ray")
-        import ray
-
-        if ray.is_initialized():
-            return
-        if self._address:
-            try:
-                ray.init(self._address, logging_level=logging.ERROR)
-            except (OSError, ValueError, RuntimeError) as error:
-                raise InputError(f"address: no Ray cluster answers at {self._address!r}: {error}") from None
-        else:
-            # Even with its dashboard and reports off, Ray's API server asks cloud metadata services where
-            # it is running. Tasks do not need that server.
-            with mock.patch("ray._private.node.Node.start_api_server"), mock.patch.dict(os.environ, SETTINGS):
-                ray.init(
-                    "local",
-                    num_cpus=self.jobs,
-                    include_dashboard=False,
-                    logging_level=logging.ERROR,
-                    object_store_memory=2**28,
-                )
-        self._exits.callback(ray.shutdown)
-        if self._fills_cluster:
-            self.jobs = max(1, int(ray.cluster_resources().get("CPU", 1)))
 
     def run(
         self,
@@ -168,7 +126,9 @@ class Workers:
     def _results(self, tasks: Sequence[Any], apart: set[int], warm_up: Any) -> Iterator[tuple[int, Any]]:
         waiting = dict(enumerate(tasks))
         if self.backend == "ray":
-            yield from self._on_ray(waiting, apart)
+            from perishable_env.support.ray_workers import results
+
+            yield from results(map(_packed, tasks), apart, self.jobs, _RETRIES, _Lost)
             return
         if min(self.jobs, len(tasks)) <= 1:
             yield from ((number, _call(waiting.pop(number))) for number in sorted(waiting.keys() - apart))
@@ -199,24 +159,3 @@ class Workers:
         finally:
             if running or not self._entered:
                 self._close_lanes()
-
-    def _on_ray(self, tasks: dict[int, Any], apart: set[int]) -> Iterator[tuple[int, Any]]:
-        import ray
-
-        # A worker exits after a task with max_calls=1. Ray counts retries for each task.
-        shared: Any = ray.remote(max_retries=_RETRIES)(_run)
-        single: Any = ray.remote(max_retries=_RETRIES, max_calls=1)(_run_and_exit)
-        started = (((single if n in apart else shared).remote(_packed(task)), n) for n, task in tasks.items())
-        running = dict(islice(started, self.jobs))
-        while running:
-            [done], _ = ray.wait(list(running))
-            running.update(islice(started, 1))
-            try:
-                result = ray.get(done)
-            except ray.exceptions.RayTaskError as error:
-                raise error.cause from None
-            except ray.exceptions.WorkerCrashedError:
-                result = _Lost()
-            except ray.exceptions.RayError as error:
-                result = _Lost(str(error))
-            yield running.pop(done), result
