@@ -4,6 +4,7 @@ import copy
 import inspect
 import io
 import os
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
@@ -14,7 +15,7 @@ import cloudpickle
 
 import perishable_agents
 import perishable_baselines
-from perishable_agents.loading import agent_path, check_trust
+from perishable_agents.loading import agent_path, check_trust, companions
 from perishable_env import InputError, Market, NotApplicableError, Policy, as_policy
 from perishable_env.policies.models import is_model
 from perishable_env.support.errors import brief, suggest
@@ -46,6 +47,11 @@ class PolicySource(NamedTuple):
         return self.origin.file if isinstance(self.origin, Reference) else self.origin
 
     @property
+    def identity(self) -> Any:
+        """What fixes the policy, beside its files' content: also which of them exist. None for a live object."""
+        return None if self.place == HERE else [*self, companions(self.origin) if isinstance(self.origin, Path) else []]
+
+    @property
     def place(self) -> str:
         """Where it must run, as a `Task` has it."""
         if not isinstance(self.given, str):
@@ -59,7 +65,8 @@ class PolicySource(NamedTuple):
         if self.place == HERE:
             return as_policy(_for_market(_copy_of(self.given), market), market, transfer=self.transfer)
         if isinstance(self.origin, Reference):
-            loaded = self.origin.load()
+            with warnings.catch_warnings():  # A script that turns all warnings off must not hide those on its score.
+                loaded = self.origin.load()
             seed_generators(seed)  # The draws that follow do not depend on what the import drew or seeded.
             return as_policy(_for_market(loaded, market), market, transfer=self.transfer)
         if self.given in perishable_baselines.NAMES:

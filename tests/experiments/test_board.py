@@ -60,7 +60,7 @@ def test_every_kind_of_entry_plays_as_it_would_alone():
     }
 
 
-def test_a_live_model_enters_with_its_statistics():
+def test_a_live_model_enters_with_its_statistics_and_a_zip_that_lost_them_is_warned_of(cli):
     sb3 = pytest.importorskip("stable_baselines3")
     from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
@@ -68,6 +68,11 @@ def test_a_live_model_enters_with_its_statistics():
     model = sb3.PPO("MlpPolicy", env, n_steps=64, n_epochs=1, seed=0).learn(64)
     board = leaderboard({"mine": model, "best": "planner"}, ["single-uniform"], **QUICK)
     assert welfare(board)["mine"] == pytest.approx(pe.evaluate(model, "single-uniform", 200, exact=True).welfare)
+
+    model.save("m.zip")
+    done = cli("leaderboard", "--market", "single-uniform", "--policy", "m.zip", "--trust-pickle", "--json", "b.json")
+    assert "warning: m.zip on single-uniform: " in done.err
+    assert "statistics" in strict_json("b.json")["rows"][0]["warning"]
 
 
 @pytest.mark.parametrize(

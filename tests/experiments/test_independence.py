@@ -29,6 +29,7 @@ class Noisy:
 """,
     "meddling.py": """
 import warnings, perishable_baselines
+warnings.filterwarnings("ignore")
 def make(market):
     warnings.warn("mind this")
     perishable_baselines.Balance.predict = perishable_baselines.FixedPrice(market, 0.9).predict
@@ -61,7 +62,7 @@ def scores(board):
 
 def test_order_and_jobs_change_nothing():
     entries = ["a/policy.py:P", "b/policy.py:P", "seeding:Noisy", "meddling.py:make", "crashing.py:P", "balance"]
-    with pytest.warns(UserWarning, match="meddling|crashing") as caught:
+    with pytest.warns(pe.PolicyWarning, match="meddling|crashing") as caught:
         first, second = (
             scores(leaderboard(entries[::way], MARKETS[::way], episodes=50, jobs=jobs))
             for way, jobs in ((1, 1), (-1, 2))

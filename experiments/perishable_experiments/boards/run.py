@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from perishable_env import SCENARIOS, InputError, Market
+from perishable_env import SCENARIOS, InputError, Market, PolicyWarning
 from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.evaluation.evaluate import MAX_EPISODES
 from perishable_env.support.errors import whole_number
@@ -74,7 +74,7 @@ def leaderboard(
     settings = {"episodes": episodes, "seed": seed, "trust_pickle": trust_pickle, "transfer": transfer}
     board = Board(contests, [source.name for source in sources], seed, _call(sources, list(chosen), settings))
     for problem in board.problems():
-        warnings.warn(problem, stacklevel=2)
+        warnings.warn(problem, PolicyWarning, stacklevel=2)
     return board
 
 
@@ -96,7 +96,7 @@ def _plan(name: str, market: Market, sources: Sequence[PolicySource], episodes: 
     }
     for source in sources:
         work = partial(measure_policy, source, market, episodes, seed)
-        identity = None if source.place == HERE else [setting, source]
+        identity = source.identity and [setting, source.identity]
         tasks[name, "policy", source.name] = Task(work, seed, identity, source.place, source.origin, cost)
     return tasks
 
