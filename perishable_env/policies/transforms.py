@@ -4,6 +4,7 @@ Every array here has one row for each episode, on its first axis.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -90,7 +91,8 @@ class AllObservations(NamedTuple):
         return np.asarray(self.change(observations.copy())), None
 
 
-class Rescale(NamedTuple):
+@dataclass(frozen=True)
+class Rescale:
     """From one box of actions to another, as `RescaleAction` does. An entry without bounds is only clipped."""
 
     outer: spaces.Box
@@ -109,7 +111,8 @@ class Rescale(NamedTuple):
         return np.clip(actions * slope + intercept, self.inner.low, self.inner.high).astype(np.float32)
 
 
-class EachAction(NamedTuple):
+@dataclass(frozen=True)
+class EachAction:
     """A wrapper's own `action` method."""
 
     change: Callable[[Any], Any]

@@ -194,7 +194,7 @@ def _check_remote(env: Any) -> None:
     """Wrappers in other processes can be asked only for their names: sending a closure would kill the process."""
     if env.closed:
         return
-    text = env.call("__str__")[0] if isinstance(env, gym.vector.VectorEnv) else env.env_method("__str__", indices=0)[0]
+    text = env.call("__str__")[0] if hasattr(env, "call") else env.env_method("__str__", indices=0)[0]
     names = re.findall(r"<(\w+)(?=<)", text.partition("<PerishableSupplyEnv")[0] + "<")
     if unread := [name for name in names if name not in _PASSIVE | _SHOWN_BY_SPACES]:
         raise NotApplicableError(

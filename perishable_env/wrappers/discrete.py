@@ -1,6 +1,7 @@
 """A finite menu of actions, for algorithms such as DQN."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -28,7 +29,8 @@ def action_menu(market: Market, prices: int = 11) -> Floats:
     return menu.reshape(prices * groups, -1)
 
 
-class Menu(NamedTuple):
+@dataclass(frozen=True)
+class Menu:
     """From numbers to rows of `action_menu`."""
 
     rows: Floats

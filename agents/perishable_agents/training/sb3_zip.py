@@ -111,6 +111,7 @@ def _zoo_env(config: dict[str, Any], market: Market) -> VecEnv:
 def _wrapped(env: Any, entries: Any) -> Any:
     """Each entry is a class or its dotted name, alone or as the key to its arguments."""
     for entry in entries if isinstance(entries, list) else [entries] if entries else []:
-        ((wrapper, arguments),) = entry.items() if isinstance(entry, dict) else [(entry, {})]
+        named: dict[Any, Any] = entry if isinstance(entry, dict) else {entry: {}}
+        ((wrapper, arguments),) = named.items()
         env = (pkgutil.resolve_name(wrapper) if isinstance(wrapper, str) else wrapper)(env, **arguments)
     return env
