@@ -1,8 +1,10 @@
 """Fitting buyers' values."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from perishable_env.fitting.candidate import Candidate, rounded
 from perishable_env.fitting.censored import tally
@@ -11,6 +13,7 @@ from perishable_env.support.arrays import Array, Floats
 from perishable_env.support.errors import InputError, MarketError
 
 MAX_ATOMS = 2000
+_SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")
 _MOST_POINTS = 20_000
 """Curves are compared at so many quantiles, which moves a gap by at most one over this."""
 
@@ -34,7 +37,7 @@ def fit_values(values: Floats, weights: Floats | None = None) -> ValueFit:
     mean, so_far = float(points @ counts / total), np.cumsum(counts)
     if not mean >= 1e-100:
         raise InputError("--values: every value is 0, so there is no welfare to compete for")
-    median = float(points[[np.searchsorted(so_far, total / 2, side) for side in ("left", "right")]].mean())
+    median = float(points[[np.searchsorted(so_far, total / 2, side) for side in _SIDES]].mean())
     shown = np.arange(len(points))
     if len(points) > _MOST_POINTS:
         quantiles = np.searchsorted(so_far, np.linspace(0, total, _MOST_POINTS, endpoint=False))
@@ -42,35 +45,48 @@ def fit_values(values: Floats, weights: Floats | None = None) -> ValueFit:
     above = np.maximum(1 - so_far[shown] / total, 0)
     fit = ValueFit(len(values), mean, median, points[shown], above, {}, {})
 
-    def offer(spec: dict[str, Any], mean_log_density: float | None = None) -> None:
+    def offer(spec: dict[str, Any], curve: Floats, before: Floats, mean_log_density: float | None) -> None:
+        """`curve` is the chance of exceeding each point, and `before` that of reaching it."""
         try:
-            model = read_values(spec, spec["family"])
+            read_values(spec, spec["family"])
         except MarketError as error:
             fit.unfit[spec["family"]] = str(error).removeprefix(spec["family"]).lstrip(".: ")
             return
-        curve = model.rate(np.nextafter(fit.points, np.inf))
-        gap = max(np.abs(curve - above).max(), np.abs(model.rate(fit.points) - above - counts[shown] / total).max())
+        gap = max(np.abs(curve - above).max(), np.abs(before - above - counts[shown] / total).max())
         aic = None if mean_log_density is None else float(2 * (len(spec) - 1) - 2 * total * mean_log_density)
         fit.candidates[spec["family"]] = Candidate(spec, curve, float(gap), aic)
 
-    offer(_table(points, counts))
-    offer({"family": "exponential", "mean": rounded(mean)}, -np.log(mean) - 1)
-    if np.ptp(points) <= 1e-12 * mean:
-        fit.unfit.update(dict.fromkeys(("uniform", "lognormal", "pareto"), "all values are equal"))
-        return fit
-    offer({"family": "uniform", "low": float(points[0]), "high": float(points[-1])}, -np.log(np.ptp(points)))
-    if points[0] == 0:
-        fit.unfit.update(dict.fromkeys(("lognormal", "pareto"), "some values are 0"))
-        return fit
+    table = _table(points, counts)
+    tails = np.append(np.cumsum(table["probabilities"][::-1])[::-1], 0)
+    right, left = (tails[np.searchsorted(table["values"], fit.points, side)] for side in _SIDES[::-1])
+    offer(table, right, left, None)
+    for spec, curve, mean_log_density in _families(points, counts / total, fit.points, fit.unfit):
+        offer(spec, curve, curve, mean_log_density)
+    return fit
+
+
+def _families(
+    points: Floats, shares: Floats, at: Floats, unfit: dict[str, str]
+) -> Iterator[tuple[dict[str, Any], Floats, float]]:
+    """Each family's likeliest member, its chance of exceeding the points `at`, and its mean log density."""
+    mean, low, high = points @ shares, float(points[0]), float(points[-1])
+    yield {"family": "exponential", "mean": rounded(mean)}, np.exp(-at / mean), -np.log(mean) - 1
+    if high - low <= 1e-12 * mean:
+        unfit.update(dict.fromkeys(("uniform", "lognormal", "pareto"), "all values are equal"))
+        return
+    yield {"family": "uniform", "low": low, "high": high}, (high - at) / (high - low), -np.log(high - low)
+    if low == 0:
+        unfit.update(dict.fromkeys(("lognormal", "pareto"), "some values are 0"))
+        return
     logs = np.log(points)
-    centre = logs @ counts / total
-    sigma, alpha = np.sqrt((logs - centre) ** 2 @ counts / total), total / ((logs - logs[0]) @ counts)
-    offer(
+    centre = logs @ shares
+    sigma, alpha = np.sqrt((logs - centre) ** 2 @ shares), 1 / ((logs - logs[0]) @ shares)
+    yield (
         {"family": "lognormal", "median": rounded(np.exp(centre)), "sigma": rounded(sigma)},
+        special.ndtr((centre - np.log(at)) / sigma),
         -centre - np.log(sigma * np.sqrt(2 * np.pi * np.e)),
     )
-    offer({"family": "pareto", "alpha": rounded(alpha), "scale": float(points[0])}, np.log(alpha) - 1 - centre)
-    return fit
+    yield {"family": "pareto", "alpha": rounded(alpha), "scale": low}, (low / at) ** alpha, np.log(alpha) - 1 - centre
 
 
 def _table(points: Floats, counts: Array) -> dict[str, Any]:

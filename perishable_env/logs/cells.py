@@ -103,6 +103,12 @@ def pick(cells: pa.Array | pa.ChunkedArray, places: Ints) -> pa.Array:
 
 def trimmed(cells: pa.Array) -> pa.Array:
     """Without spaces at either end."""
+    if isinstance(cells, pa.Array) and len(cells):
+        offsets, data = _bytes(cells)
+        # Looking at the ends is several times quicker than trimming, and most columns need none.
+        ends = data.take([offsets[:-1], offsets[1:] - 1], mode="clip") if len(data) else data
+        if ends.min(initial=33) > 32 and ends.max(initial=0) < 128:
+            return cells
     return pc.utf8_trim(cells, characters=_SPACES)
 
 
@@ -165,18 +171,35 @@ class Column:
     @cached_property
     def blank(self) -> Flags:
         """Which cells are empty."""
-        return np.diff(_view(self.cells, np.int32, 1)) == 0 if len(self) else np.zeros(0, np.bool_)
+        return self.lengths == 0
 
     def matches(self, pattern: str) -> Flags:
         """Which cells have this regular expression in them, whatever their case."""
-        found = pc.match_substring_regex(self.cells, pattern=pattern, ignore_case=True)
-        return _view(found.cast(pa.uint8()), np.bool_).copy()
+        repeats = len(self) > 10_000 and len(self.cells.slice(0, 1000).unique()) < 500
+        cells, codes = self._encoded if repeats else (self.cells, slice(None))
+        found = pc.match_substring_regex(cells, pattern=pattern, ignore_case=True)
+        return _view(found.cast(pa.uint8()), np.bool_)[codes].copy()
+
+    @property
+    def lengths(self) -> Ints:
+        """The bytes in each cell."""
+        return np.diff(_view(self.cells, np.int32, 1)) if len(self) else np.zeros(0, np.int32)
+
+    @property
+    def has_words(self) -> bool:
+        """False if no cell has two letters in a row, as in a column of numbers or dates."""
+        letters = _bytes(self.cells)[1] >= ord("A") if len(self) else np.zeros(0, np.bool_)
+        return bool((letters[1:] & letters[:-1]).any())
+
+    @cached_property
+    def _encoded(self) -> tuple[pa.Array, Ints]:
+        encoded = self.cells.dictionary_encode()
+        return encoded.dictionary, _view(encoded.indices, np.int32)
 
     @cached_property
     def distinct(self) -> tuple[list[str], Ints]:
         """The different cells, in order of appearance, and which of them each cell is."""
-        encoded = self.cells.dictionary_encode()
-        return encoded.dictionary.to_pylist(), _view(encoded.indices, np.int32)
+        return self._encoded[0].to_pylist(), self._encoded[1]
 
     def shapes(self) -> Iterator[Shape]:
         """The cells that have digits, by shape."""

@@ -1,6 +1,7 @@
 """The forms in which people write a date or a time of day."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -53,6 +54,7 @@ ORDERS = {"dmy": "cba", "mdy": "cab", "ymd": "abc"}
 """Which of a/b/c are the year, the month and the day."""
 
 
+@lru_cache(4096)
 def _match(shape: str) -> re.Match[str] | None:
     lowered = shape.lower()
     for form in _FORMS if len(lowered) == len(shape) else ():

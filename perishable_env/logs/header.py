@@ -68,13 +68,13 @@ def find_header(source: str, sheet: Sheet, clues: Clues) -> Header | None:
         # A header may leave the first column, which labels the rows, without a name.
         size = sizes[i] + (not row[0] and any(below[0] for below in rows[i + 1 : i + 2]))
         named = any(map(clues.is_named, row))
-        telling = any(clues.is_telling(cell) and len(words_of(cell)) <= 5 for cell in row)
         if (
             2 * size <= width
             or not (named or _is_names(row))
             or (i and _is_units(row) and i - 1 in ranks and not named and ranks[i - 1][:2] != (True, True))
         ):
             continue
+        telling = any(clues.is_telling(cell) and len(words_of(cell)) <= 5 for cell in row)
         # Text among the data is a bad row. It must not pass for the header, and hide the rows above as a title.
         above = [j for j in range(i) if sizes[j] >= width and any(map(is_number, rows[j])) and rows[j][0][-1:] != ":"]
         if above and not named and (not telling or len(above) > 5 or places[above[-1]] + 1 == places[i]):

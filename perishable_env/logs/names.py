@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from perishable_env.logs.cells import label
@@ -46,6 +47,7 @@ def key(name: str) -> str:
     return "".join(word for word in words_of(name) if word.isalnum()) or label(name)
 
 
+@lru_cache(4096)
 def is_currency(word: str) -> bool:
     """Whether this is a currency's sign, code or name, in any case."""
     return bool(re.fullmatch(CURRENCY, word, re.IGNORECASE))

@@ -3,7 +3,6 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -82,26 +81,26 @@ class Table:
             raise InputError(f"{flag}: {self.source} has no column {name!r}. {suggest(name, filter(None, self.names))}")
         return place
 
-    def _rows_where(self, holds: Callable[[int, Column], Flags]) -> Flags:
-        """The rows in which something holds of every column. Most fail at the first."""
-        rows, found = np.arange(len(self)), np.zeros(len(self), np.bool_)
-        for place in range(len(self.names)):
-            rows = rows[holds(place, self.cells(place, rows))] if len(rows) else rows
+    def _rows_of(self, texts: list[str]) -> Flags:
+        """The rows whose first cells are these. Most fail by the length of the very first."""
+        rows, found = np.flatnonzero(self.column(0).lengths == len(texts[0].encode())), np.zeros(len(self), np.bool_)
+        for place, text in enumerate(texts):
+            rows = rows[self.cells(place, rows).matches(rf"\A{re.escape(text)}\z")] if len(rows) else rows
         found[rows] = True
         return found
 
     def tidy(self, notes: list[str]) -> None:
         """Leave out a file's blank rows, and its header where that is repeated."""
-        blank = self._rows_where(lambda _, column: column.blank) & ~self.overflowing()
+        blank = self._rows_of([""] * len(self.names)) & ~self.overflowing()
         end = len(blank) - int(np.argmin(blank[::-1])) if not blank.all() else 0
-        self._places, self.read = self._places[:end], end
+        if end < len(self):
+            self._places, self._columns, self.read = self._places[:end], {}, end
         self.leave_out(blank[:end], "blank")
         if len(self.names) == 1 and self.left_out["blank"]:
             notes.append(f"{self.source}: blank rows were skipped. In a single column, a missing entry looks the same.")
         if self._header.row >= 0:
             names = [trimmed(column.slice(self._header.row, 1))[0].as_py() for column in self._sheet.columns]
-            repeats = self._rows_where(lambda place, column: column.matches(rf"\A{re.escape(names[place])}\z"))
-            self.leave_out(repeats, "repeating the header")
+            self.leave_out(self._rows_of(names[: len(self.names)]), "repeating the header")
         beside = range(len(self.names), len(self._sheet.columns))
         if any(not self.cells(place, np.flatnonzero(~self.overflowing())).blank.all() for place in beside):
             notes.append(f"{self.source}: cells to the right of the named columns were taken as notes, and not read.")

@@ -21,6 +21,7 @@ _SUM = (
     "|(?:gesamt|teil)?ergebnis|somme|suma|summa|soma|razem|итого|всего|合计|合計|总计|小计|小計|합계"
     "|average|avg|mean|mittelwert|durchschnitt|moyenne|promedio"
 )
+_HAS_SUM = rf"(?:^|[^\pL])(?:{_SUM})(?:$|[^\pL])"
 _STATISTIC = r"(?i)\W*(count|n|rows|anzahl|median|min(imum)?|max(imum)?|st(an)?d\w*\.? ?(dev\w*)?|sd|all|overall)\W*"
 _FOOT = 12
 """Other statistics than sums and means are looked for in so many last rows."""
@@ -36,7 +37,7 @@ def leave_out_totals(table: Table, summed: Collection[int], needed: Collection[i
     sure, doubtful = np.zeros(len(table), np.bool_), np.zeros(len(table), np.bool_)
     unusable = np.any([sure, *(table.column(place).blank for place in needed), *map(np.isnan, series[:1])], axis=0)
 
-    worded = [column.matches(rf"(?:^|[^\pL])(?:{_SUM})(?:$|[^\pL])") for column in labels]
+    worded = [column.matches(_HAS_SUM) if column.has_words else sure.copy() for column in labels]
     plain = np.any([sure, *(_says_total(*pair) for pair in zip(labels, worded, strict=True))], axis=0)
     loose = np.any([sure, *worded], axis=0) & ~plain
     statistics = _statistics(table, labels)

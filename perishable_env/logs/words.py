@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,12 +14,14 @@ NO = {"0", "no", "n", "false", "f", "falsch", "faux", "nein", "non", "nee", "nã
 _MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "nil", "<na>", "\\n", "-", "--", "\u2013", "\u2014", "?"}
 
 
+@lru_cache(4096)
 def fold(cell: str) -> str:
     """What two cells share if they say the same: no case, no full stop, and 1 for 1.0."""
     text = unicodedata.normalize("NFKC", label(cell)).casefold().lstrip("'").rstrip(".")
     return re.sub(r"^(\d+)[.,](?:0|00|0{4,})$", r"\1", text)
 
 
+@lru_cache(4096)
 def is_missing(cell: str) -> bool:
     """Whether the cell is empty, says so, or is a spreadsheet's error."""
     return fold(cell) in _MISSING or bool(re.fullmatch(r"#[A-Z/0]+[!?]?", cell))

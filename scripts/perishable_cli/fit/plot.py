@@ -11,6 +11,7 @@ from perishable_env.fitting.candidate import Candidate
 from perishable_env.fitting.fit import MarketFit
 from perishable_env.rendering.figures import COLOURS, new_figure, plain, save_figure
 from perishable_env.support.arrays import Array, Floats
+from perishable_env.support.numerals import significant
 
 MOST_GROUPS = 8
 
@@ -27,19 +28,24 @@ def _compare(
         style = {"lw": 2.8} if family == chosen else {"lw": 1.2, "linestyle": "--"}
         axes.plot(points[shown], each.curve[shown], color=colour, label=name, **style)
     axes.set_ylim(-0.02, 1.02)
-    axes.legend(fontsize="small")
+    axes.legend(fontsize="small", loc="upper right")
 
 
 def draw_fit(fit: MarketFit, path: Path) -> None:
     """The values; then each group's survival, and its hazard with 95% intervals."""
     market, groups = fit.market, min(len(fit.horizons), MOST_GROUPS)
-    figure = new_figure(11, 3.4 * (1 + groups))
-    (whole, tail), *rows = figure.subplots(1 + groups, 2, squeeze=False)
+    height = 3.4 * (1 + groups) + 0.3
+    figure = new_figure(11, height)
+    figure.set_layout_engine(None)  # Fixed margins halve the time that drawing takes.
+    margins = {"left": 0.07, "right": 0.98, "bottom": 0.55 / height, "top": 1 - 0.6 / height, "hspace": 0.38}
+    (whole, tail), *rows = figure.subplots(1 + groups, 2, squeeze=False, gridspec_kw=margins | {"wspace": 0.24})
     values = fit.values
     for axes, title in ((whole, "Values"), (tail, "Their upper tail")):
         _compare(axes, values.points, values.curve, values.candidates, market.values.spec["family"], "data")
         axes.set(xlabel="value", ylabel="share of buyers above", title=title)
     tail.set(ylim=(0.5 * values.curve[values.curve > 1e-12].min(initial=1), 1.2), yscale="log")
+    tail.yaxis.set_major_formatter(lambda share, _: significant(share))
+    tail.minorticks_off()
     tail.get_legend().remove()
 
     for (left, right), each, group, name in zip(rows, fit.horizons, market.groups, market.labels, strict=False):
@@ -63,5 +69,5 @@ def draw_fit(fit: MarketFit, path: Path) -> None:
         right.set(xlabel="step", ylabel="hazard", ylim=(0, None), title=f"Its hazard: {verdict}")
         right.legend(fontsize="small")
     if len(fit.horizons) > groups:
-        figure.suptitle(f"The first {groups} of {len(fit.horizons)} groups")
+        figure.suptitle(f"The first {groups} of {len(fit.horizons)} groups", y=1 - 0.08 / height)
     save_figure(figure, path)
