@@ -122,8 +122,8 @@ def fit_market(
             items = supply.fitted_supply(shelf, step, count, horizon_family, counted_from, notes)
         value_fit = fit_values(*offers)
     spec = candidate.choose("--value-family", value_family, value_fit.candidates, value_fit.unfit, "these values")
-    timed = {"step_length": str(step)} if given_step and step.unit and (given_step.has_unit or unit) else {}
-    market = Market(spec, items.items, name, **timed)
+    is_timed = given_step and step.unit and (given_step.has_unit or unit)
+    market = Market(spec, items.items, name, step_length=str(step) if is_timed else None)
     return MarketFit(market, step, value_fit, items.horizons, rows, list(dict.fromkeys(notes)))
 
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import optimize, special
 
 from perishable_env.logs.records import Lifetimes
-from perishable_env.support.arrays import Floats
+from perishable_env.support.arrays import Array, Floats
 
 
-def tally(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+def tally(points: Array, weights: Floats) -> tuple[Array, Array]:
     """The distinct points, and the weight at each."""
     if (weights == 1).all():  # Sorting alone is several times faster than keeping track of places.
         distinct, counts = np.unique(points, return_counts=True)
@@ -48,7 +48,7 @@ class RiskTable(NamedTuple):
         return float(watched - np.minimum(self.entry_times, until) @ self.entered)
 
     @property
-    def at_risk(self) -> Floats:
+    def at_risk(self) -> Array:
         """The weight that had entered before each time, and had not yet gone."""
         to_come = np.append(np.cumsum(self.entered[::-1])[::-1], 0)[np.searchsorted(self.entry_times, self.times)]
         return np.cumsum((self.left + self.censored)[::-1])[::-1] - to_come

@@ -158,7 +158,8 @@ def fit_horizon(lifetimes: Lifetimes, step_length: float, what: str, first_day: 
     before = np.append(1, curve[:-1])
     for spec in specs:
         try:
-            Horizon(*plan_horizon(spec, spec["family"]))
+            with np.errstate(divide="ignore"):  # A geometric of mean 1 takes the log of 0.
+                Horizon(*plan_horizon(spec, spec["family"]))
         except MarketError as error:
             fit.unfit[spec["family"]] = (
                 f"{str(error).partition(': ')[2]}; a longer --step-length makes horizons shorter"

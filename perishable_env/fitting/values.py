@@ -69,7 +69,7 @@ def _families(
     points: Floats, shares: Floats, at: Floats, unfit: dict[str, str]
 ) -> Iterator[tuple[dict[str, Any], Floats, float]]:
     """Each family's likeliest member, its chance of exceeding the points `at`, and its mean log density."""
-    mean, low, high = points @ shares, float(points[0]), float(points[-1])
+    mean, low, high = float(points @ shares), float(points[0]), float(points[-1])
     yield {"family": "exponential", "mean": rounded(mean)}, np.exp(-at / mean), -np.log(mean) - 1
     if high - low <= 1e-12 * mean:
         unfit.update(dict.fromkeys(("uniform", "lognormal", "pareto"), "all values are equal"))
@@ -79,8 +79,8 @@ def _families(
         unfit.update(dict.fromkeys(("lognormal", "pareto"), "some values are 0"))
         return
     logs = np.log(points)
-    centre = logs @ shares
-    sigma, alpha = np.sqrt((logs - centre) ** 2 @ shares), 1 / ((logs - logs[0]) @ shares)
+    centre = float(logs @ shares)
+    sigma, alpha = np.sqrt((logs - centre) ** 2 @ shares), 1 / float((logs - logs[0]) @ shares)
     yield (
         {"family": "lognormal", "median": rounded(np.exp(centre)), "sigma": rounded(sigma)},
         special.ndtr((centre - np.log(at)) / sigma),

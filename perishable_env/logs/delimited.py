@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from perishable_env.logs.cells import Sheet, check_size, strings
-from perishable_env.logs.names import Clues, is_currency, is_unit
+from perishable_env.logs.names import Clues, is_currency, is_serial, is_unit
 from perishable_env.logs.numbers import is_number
 from perishable_env.support.errors import InputError, brief
 
@@ -154,7 +154,7 @@ def _is_one_column(source: str, head: str, clues: Clues, decimal: str | None) ->
     header, *names = above[-1], *(name.strip() for name in [*_filled_rows(source, above[-1], ","), [""]][0])
     if len(names) == 1 or (all(names) and clues.is_named(header)):
         return True
-    if len(names) > 2 or not all(names) or clues.is_named(names[1]) or not _all_names(names):
+    if len(names) > 2 or any(map(is_serial, names)) or clues.is_named(names[1]) or not _all_names(names):
         return False
     # A space after the comma is how a sentence goes on, unless a name in its own right follows.
     if ", " in header:

@@ -25,14 +25,23 @@ class Header(NamedTuple):
     """The place of the first row under it, and under any row of units."""
     titles: int
     """The filled rows above it."""
+    has_data: bool = True
+    """Whether any numbers or dates stand under it."""
 
 
 def _is_data(cell: str) -> bool:
     return is_length(cell) or is_date(cell)
 
 
+def _without_note(row: list[str]) -> list[str]:
+    """What follows a gap is a note, and not more names, if it has a number."""
+    gap = next((at for at in range(1, len(row)) if row[at - 1] and not row[at]), len(row))
+    return row[:gap] if any(map(_is_data, row[gap:])) else row
+
+
 def _is_names(row: list[str]) -> bool:
     """A row of words, among which years may stand."""
+    row = _without_note(row)
     data = [cell for cell in row if _is_data(cell)]
     has_words = any(not is_missing(cell) and cell not in data for cell in row)
     return has_words and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in data)
@@ -40,7 +49,9 @@ def _is_names(row: list[str]) -> bool:
 
 def _is_units(row: list[str]) -> bool:
     bracketed = [cell for cell in row if re.fullmatch(r"[(\[]\D*[)\]]", cell)]
-    return any(map(is_unit, row)) and all(is_unit(cell) or cell in ("", "-", *bracketed) for cell in row)
+    return (any(map(is_unit, row)) or (len(row) > 1 and "-" in row)) and all(
+        is_unit(cell) or cell in ("", "-", *bracketed) for cell in row
+    )
 
 
 def find_header(source: str, sheet: Sheet, clues: Clues) -> Header | None:
@@ -63,16 +74,13 @@ def find_header(source: str, sheet: Sheet, clues: Clues) -> Header | None:
     if max(sizes) == 1 and rows[0][0] and _is_data(rows[0][0]) and not clues.is_named(rows[0][0]):
         return Header(["1"], -1, places[0], 0)
 
-    ranks = {}
+    ranks: dict[int, tuple[bool, ...]] = {}
     for i, row in enumerate(rows):
         # A header may leave the first column, which labels the rows, without a name.
         size = sizes[i] + (not row[0] and any(below[0] for below in rows[i + 1 : i + 2]))
         named = any(map(clues.is_named, row))
-        if (
-            2 * size <= width
-            or not (named or _is_names(row))
-            or (i and _is_units(row) and i - 1 in ranks and not named and ranks[i - 1][:2] != (True, True))
-        ):
+        under_header = i - 1 in ranks and not all(ranks[i - 1][:2]) and _is_units(row)
+        if 2 * size <= width or not (named or (_is_names(row) and not under_header)):
             continue
         telling = any(clues.is_telling(cell) and len(words_of(cell)) <= 5 for cell in row)
         # Text among the data is a bad row. It must not pass for the header, and hide the rows above as a title.
@@ -83,8 +91,7 @@ def find_header(source: str, sheet: Sheet, clues: Clues) -> Header | None:
         ranks[i] = (not named, not telling, size < width, is_data[i], not on_data)
     if not ranks:
         raise InputError(f"{source}: there is no header row; add one that names the columns")
-    i = min(ranks, key=ranks.__getitem__)
-    i = rows.index(rows[i])
+    i = rows.index(rows[min(ranks, key=ranks.__getitem__)])
     names, last = list(rows[i]), i
     if i + 1 < len(rows) and _is_units(rows[i + 1]) and rows[i + 1] != rows[i]:
         last += 1
@@ -92,6 +99,7 @@ def find_header(source: str, sheet: Sheet, clues: Clues) -> Header | None:
             f"{name} ({unit.strip('()[]')})" if is_unit(unit) else name
             for name, unit in zip(names, rows[last], strict=True)
         ]
+    names = names if any(map(clues.is_named, rows[i])) else names[: len(_without_note(rows[i]))]
     while not names[-1]:
         names.pop()
-    return Header(names, places[i], places[last] + 1, i)
+    return Header(names, places[i], places[last] + 1, i, any(is_data[last + 1 :]))

@@ -68,7 +68,7 @@ def read_lengths(column: Column, given: float | None, decimal: str | None, notes
         return Lengths(np.where(np.isnan(bare), seconds / unit, bare), TimeUnit(unit), "is not a length of time")
     if (unitless := bare > 0).any():
         raise column.fault(unitless.argmax(), "has no unit, but other rows have; pass --duration-unit, as in d or h")
-    found = TimeUnit(*units) if len(units) == 1 and None not in units else unit_for(seconds)
+    found = TimeUnit(units.pop()) if len(units) == 1 and None not in units else unit_for(seconds)
     return Lengths(np.where(bare == 0, 0, seconds / (found.seconds or 1)), found, "is not a length of time")
 
 

@@ -177,7 +177,7 @@ class Log:
         if faults and not self.reading.skip_bad_rows:
             rows, column, problem = min(faults, key=lambda fault: fault[0].argmax())
             count = np.any([fault[0] for fault in faults], axis=0).sum()
-            such = "it" if count == 1 else f"all {count:,} such rows"
+            such = "the row" if count == 1 else f"all {count:,} such rows"
             raise column.fault(rows.argmax(), f"{problem}; mend it, or pass --skip-bad-rows to leave out {such}")
         bad = [
             (rows, f"where {column.name!r} {problem} (from row {column.rows[rows.argmax()]})")

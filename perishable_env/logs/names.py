@@ -20,6 +20,7 @@ _SAME_CURRENCY = {"€": "EUR", "EURO": "EUR", "£": "GBP", "$": "USD", "US$": "
 _SAME_CURRENCY |= {"EUROS": "EUR", "DOLLARS": "USD", "¥": "JPY", "円": "JPY", "YEN": "JPY"}
 
 TIME_UNITS = UNITS | {"tage": 86_400.0, "jours": 86_400.0, "dias": 86_400.0, "stunden": 3600.0, "heures": 3600.0}
+SERIALS = {"#", "id", "no", "nr", "index", "row", "rownames", "unnamed", "code", "sku"}
 LOOSE_TIME_UNITS = {"month", "months", "year", "years", "step", "steps"}
 
 
@@ -40,6 +41,11 @@ def words_of(name: str) -> list[str]:
     """A name's words and currency signs, in lower case: maxBid_EUR has three."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", label(name)))
     return re.findall(rf"[^\W_]+|[{re.escape(_SIGNS)}%#]", spaced.casefold())
+
+
+def is_serial(name: str) -> bool:
+    """Whether this names a column of row numbers or codes, or nothing."""
+    return set(words_of(name)) <= {*SERIALS, "0"}
 
 
 def key(name: str) -> str:

@@ -1,17 +1,18 @@
 """Which column is which. A column gets a role unasked only if both its name and its content fit."""
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal
 
-from perishable_env.logs.names import is_currency, is_unit, words_of
+from perishable_env.logs.names import SERIALS, is_currency, is_serial, is_unit, words_of
 from perishable_env.logs.table import Table
-from perishable_env.logs.words import fold, is_missing
+from perishable_env.logs.words import fold, is_missing, is_yes_or_no
 from perishable_env.support.errors import InputError
 
 _FILLERS = {"in", "of", "the", "per", "is", "was", "has", "flag", "at", "on", "to", "item"}
-_SERIALS = {"#", "id", "no", "nr", "index", "row", "rownames", "unnamed", "code", "sku"}
+_YES_OR_NO = re.compile(r"(?i)(?<![a-z0-9])(yes[/_ ]no|y[/_]n|0/1|1/0)(?![a-z0-9])")
 
 
 class Fit(IntEnum):
@@ -24,15 +25,22 @@ class Fit(IntEnum):
     PLAINLY = 3
 
 
+def _words(name: str) -> set[str]:
+    return {"¤" if is_currency(word) else word for word in words_of(_YES_OR_NO.sub("", name))}
+
+
 @dataclass(frozen=True)
 class Role:
     """A part that a column can play. Its flag is `--NAME-column`, and its lists of words are split at spaces.
+
+    Among the words, ¤ stands for any currency.
 
     Attributes:
         meaning: what the column holds, for messages.
         holds: whether a cell could be in such a column.
         words: a name must have one of these to fit.
         qualifiers: other words that leave its meaning as it is.
+        loose: words that win the role only if no other column could hold it.
         hints: words that cannot win the role, but make a column a rival for it.
         vetoes: words that rule a name out.
         unasked: what becomes of a column that fits, if the log can do without the role.
@@ -45,6 +53,7 @@ class Role:
     holds: Callable[[str], bool]
     words: str = ""
     qualifiers: str = ""
+    loose: str = ""
     hints: str = ""
     vetoes: str = ""
     unasked: Literal["take", "ask", "leave"] = "take"
@@ -58,16 +67,18 @@ class Role:
 
     def is_vetoed(self, name: str) -> bool:
         """Whether the name says that the column is something else."""
-        return bool(set(words_of(name)) & ({*self.vetoes.split(), *_SERIALS} - set(self.words.split())))
+        return bool(_words(name) & ({*self.vetoes.split(), *SERIALS} - set(self.words.split())))
 
     def fit(self, name: str) -> Fit:
-        """How well a column's name fits. Among the role's words, ¤ stands for any currency."""
-        words = {"¤" if is_currency(word) else word for word in words_of(name)}
+        """How well a column's name fits."""
+        words = _words(name)
         if self.is_vetoed(name):
             return Fit.NOT
         if words & set(self.words.split()):
             others = words - {*self.words.split(), *self.qualifiers.split(), *_FILLERS}
             return Fit.PLAINLY if all(map(is_unit, others)) else Fit.PARTLY
+        if words & set(self.loose.split()):
+            return Fit.PARTLY
         return Fit.HINTS if words & set(self.hints.split()) else Fit.NOT
 
     def suits(self, cells: Sequence[str]) -> bool:
@@ -125,19 +136,20 @@ def _rivals(table: Table, role: Role, taken: Collection[int]) -> dict[int, Fit]:
     return {place: fit for place, fit in fits.items() if fit and role.suits(table.sample(place))}
 
 
-def _evident(table: Table, role: Role, taken: Collection[int], alone: bool) -> int | None:
-    """The column that a needed role can only be. If it is needed `alone`, so can a log's only column."""
+def _evident(table: Table, kind: Kind, role: Role, taken: Collection[int]) -> int | None:
+    """The column that a needed role can only be: by its name and content, or because the log has no other."""
     rivals = _rivals(table, role, taken)
-    free = [place for place, name in enumerate(table.names) if place not in taken]
-    real = [place for place in free if not set(words_of(table.names[place])) <= {*_SERIALS, "0"}]
+    real = [place for place, name in enumerate(table.names) if not is_serial(name) or len(table.names) == 1]
+    free = [place for place in real if place not in taken and not role.is_vetoed(table.names[place])]
     if len(rivals) == 1:
         ((place, fit),) = rivals.items()
-        others = (other for other in real if other != place and not role.is_vetoed(table.names[other]))
-        if fit == Fit.PLAINLY or (fit == Fit.PARTLY and not any(role.suits(table.sample(each)) for each in others)):
+        others = (table.sample(other) for other in free if other != place)
+        contested = (role.suits(cells) and not all(map(is_yes_or_no, cells)) for cells in others)
+        if fit == Fit.PLAINLY or (fit == Fit.PARTLY and not any(contested)):
             return place
-    only = free if len(table.names) == 1 else real
-    if alone and not taken and len(only) == 1 and not role.is_vetoed(table.names[only[0]]):
-        return only[0]
+    if len(real) == len(free) == 1 and [role] in map(list, kind.needs):
+        is_other = any(other.fit(table.names[real[0]]) == Fit.PLAINLY for other in kind.roles if other != role)
+        return None if is_other else real[0]
     return None
 
 
@@ -152,7 +164,7 @@ def _fill_needs(
     for roles in ways:
         found = dict(places)
         for role in roles:
-            if role not in found and (place := _evident(table, role, found.values(), len(roles) == 1)) is not None:
+            if role not in found and (place := _evident(table, kind, role, found.values())) is not None:
                 found[role] = place
         if not (missing := [role for role in roles if role not in found]):
             return found

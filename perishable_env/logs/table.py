@@ -166,6 +166,7 @@ def _choose_sheet(
     if not filled:
         raise InputError(f"{source}: the file is empty")
     if len(filled) > 1:
+        suited = [each for each in suited if each[1].has_data]
         named = [each for each in suited if any(map(clues.is_named, each[1].names))]
         suited = named or [each for each in suited if any(map(clues.is_telling, each[1].names))]
         notes += [f"{source}: the sheet {sheet.name!r} was read; {flag} chooses another." for sheet, _ in suited[:1]]

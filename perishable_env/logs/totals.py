@@ -19,10 +19,10 @@ from perishable_env.support.arrays import Flags, Floats
 _SUM = (
     "(?:(?:grand|sub|sous|running)[- ]?)?total(?:s|e|es|t)?|totaal|sum|(?:zwischen|gesamt|end)?summe|(?:ins)?gesamt"
     "|(?:gesamt|teil)?ergebnis|somme|suma|summa|soma|razem|итого|всего|合计|合計|总计|小计|小計|합계"
-    "|average|avg|mean|mittelwert|durchschnitt|moyenne|promedio"
+    "|count|anzahl|average|avg|mean|mittelwert|durchschnitt|moyenne|promedio"
 )
 _HAS_SUM = rf"(?:^|[^\pL])(?:{_SUM})(?:$|[^\pL])"
-_STATISTIC = r"(?i)\W*(count|n|rows|anzahl|median|min(imum)?|max(imum)?|st(an)?d\w*\.? ?(dev\w*)?|sd|all|overall)\W*"
+_STATISTIC = r"(?i)\W*(n|rows|median|min(imum)?|max(imum)?|st(an)?d\w*\.? ?(dev\w*)?|sd|all|overall)\W*"
 _FOOT = 12
 """Other statistics than sums and means are looked for in so many last rows."""
 _MOST_UNMARKED_ROWS = 5000
@@ -34,36 +34,38 @@ def leave_out_totals(table: Table, summed: Collection[int], needed: Collection[i
         return
     series = [values for place in summed for values in _readings(table.column(place))]
     labels = [table.column(place) for place in range(len(table.names)) if _may_label(table, place, summed)]
-    sure, doubtful = np.zeros(len(table), np.bool_), np.zeros(len(table), np.bool_)
-    unusable = np.any([sure, *(table.column(place).blank for place in needed), *map(np.isnan, series[:1])], axis=0)
-
-    worded = [column.matches(_HAS_SUM) if column.has_words else sure.copy() for column in labels]
-    plain = np.any([sure, *(_says_total(*pair) for pair in zip(labels, worded, strict=True))], axis=0)
-    loose = np.any([sure, *worded], axis=0) & ~plain
+    texts = [column for column in (*labels, *map(table.column, summed)) if column.has_words]
+    worded, plain, unusable = np.zeros((3, len(table)), np.bool_)
+    for column in texts:
+        worded |= (has := column.matches(_HAS_SUM))
+        plain |= _says_total(column, has)
+    for lacking in (*(table.column(place).blank for place in needed), *map(np.isnan, series[:1])):
+        unusable |= lacking
     statistics = _statistics(table, labels)
-    sure |= plain & (unusable | _adds_up(series, plain, statistics, least=1, means=True))
+    marked = plain | statistics
+
+    sure = plain & (unusable | _adds_up(series, plain, statistics, least=1, means=True))
+    sure |= statistics & plain[-_FOOT:].any()
+    doubtful = plain | _is_statistic(series, statistics)
     # "Colgate Total" is a product, and an empty label may be only that: such marks count if most of them add up.
-    for marks in (loose, *(each for column in labels for each in _odd_labels(column))):
-        if (marks := marks & ~plain & ~statistics).any():
-            adding = _adds_up(series, marks, plain | statistics, least=2)
-            sure |= adding if 2 * adding.sum() >= marks.sum() else False
-            doubtful |= marks & _adds_up(series, marks, plain | statistics, least=1) & (sure & marks).any()
-    if (sure | plain)[-_FOOT:].any():
-        sure |= statistics
-    doubtful |= plain | (statistics & _is_statistic(series, statistics))
+    for marks in (worded, *(each for column in labels for each in _odd_labels(column))):
+        if (marks := marks & ~marked).any():
+            adding = _adds_up(series, marks, marked, least=2)
+            if 2 * adding.sum() >= marks.sum():
+                sure |= adding
+                doubtful |= _adds_up(series, marks, marked, least=1)
+            foot = marks & np.logical_and.accumulate((marks | marked)[::-1])[::-1]
+            doubtful |= _adds_up(series, foot, marked | sure, least=3, means=True)
     doubtful |= _unmarked(table, series, summed, sure | doubtful)
     doubtful &= ~sure
+
     if doubtful.any() and choice is None:
         row = int(doubtful.argmax())
-        told = [column for column, has in zip(labels, worded, strict=True) if has[row]]
-        reason = "looks like a summary" if plain[row] or statistics[row] else "is the sum of other rows"
-        raise (told or [table.column(place) for place in summed] or labels)[0].fault(
-            row, f"{reason}; pass --totals drop if it is a total, or --totals keep if it is an observation"
-        )
-    table.leave_out(
-        sure | doubtful,
-        f"as totals (from row {table.column(0).rows[(sure | doubtful).argmax()]})" if (sure | doubtful).any() else "",
-    )
+        told = [each for each in texts if re.search(_SUM, fold(each[row]))] or [*map(table.column, summed), *labels]
+        reason = "looks like a summary" if marked[row] else "sums up other rows"
+        raise told[0].fault(row, f"{reason}; pass --totals drop if it is a total, or --totals keep if it is not")
+    if (totals := sure | doubtful).any():
+        table.leave_out(totals, f"as totals (from row {table.column(0).rows[totals.argmax()]})")
 
 
 def _readings(column: Column) -> list[Floats]:
@@ -91,7 +93,7 @@ def _says_total(column: Column, worded: Flags) -> Flags:
     if worded.any():
         cells, codes = column.take(np.flatnonzero(worded)).distinct
         rests = [re.sub(rf"\b(?:{_SUM})\b(?: for| of)?|\(.*\)", "", fold(cell)).strip(" :-=*") for cell in cells]
-        entries = {"", "général", "general", "all", fold(column.name)}
+        entries = {"", "grand", "général", "general", "all", fold(column.name)}
         entries |= set(map(fold, column.distinct[0][:100_000])) if set(rests) - entries else set()
         found[worded] = np.array(
             [rest in entries and rest != fold(cell) for rest, cell in zip(rests, cells, strict=True)]
@@ -100,7 +102,7 @@ def _says_total(column: Column, worded: Flags) -> Flags:
 
 
 def _statistics(table: Table, labels: list[Column]) -> Flags:
-    """The last rows, as far up as they are called Count, Median, Total or the like; but for the totals."""
+    """The last rows, as far up as they are called Median, Max, Total or the like; but for the totals."""
     found = np.zeros(len(table), np.bool_)
     for row in range(len(table) - 1, max(len(table) - _FOOT, 0), -1):
         cells = [column[row] for column in labels if column[row]]
@@ -132,7 +134,10 @@ def _odd_labels(column: Column) -> Iterator[Flags]:
 
 
 def _adds_up(series: list[Floats], marks: Flags, aside: Flags, least: int, means: bool = False) -> Flags:
-    """The marked rows that equal the sum of at least `least` others: those up to a neighbouring mark, or all."""
+    """The marked rows that equal the sum of at least `least` others: those up to a neighbouring mark, or all.
+
+    With `means`, their mean or their count will do too.
+    """
     found, rows = np.zeros(len(marks), np.bool_), np.flatnonzero(marks)
     for values in series if len(rows) else ():
         counted = np.isfinite(values) & ~marks & ~aside
@@ -140,7 +145,9 @@ def _adds_up(series: list[Floats], marks: Flags, aside: Flags, least: int, means
         before, after, end = np.append(0, rows[:-1]), np.append(rows[1:], len(marks)), np.full_like(rows, len(marks))
         for low, high in ((before, rows), (rows, after), (0 * rows, rows), (0 * rows, end)):
             total, count = sums[high] - sums[low], counts[high] - counts[low]
-            equal = _close(values[rows], total) | (means & _close(values[rows], total / np.maximum(count, 1)))
+            equal = _close(values[rows], total)
+            if means:
+                equal |= _close(values[rows], total / np.maximum(count, 1)) | (values[rows] == count)
             found[rows] |= equal & (count >= least) & (means | (total > 0))
     return found
 

@@ -5,7 +5,7 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from xml.etree import ElementTree
 
 import numpy as np
@@ -51,7 +51,7 @@ def read_workbook(source: str, data: bytes, notes: list[str]) -> list[Sheet]:
     return sheets
 
 
-def _sheet(name: str, grid: list[list[object]], unread: list[tuple[int, int, str]]) -> Sheet:
+def _sheet(name: str, grid: Sequence[Sequence[object]], unread: list[tuple[int, int, str]]) -> Sheet:
     width = len(grid[0]) if grid else 0
     # The reader's grid ends at the last cell that has a value.
     last = max((row for row, column, text in unread if column < width and text[0] != " "), default=0)

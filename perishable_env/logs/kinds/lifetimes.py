@@ -15,12 +15,18 @@ from perishable_env.logs.numbers import scan_numbers
 from perishable_env.logs.records import Lifetimes, TimeUnit
 from perishable_env.logs.roles import Kind, Role
 from perishable_env.logs.times import Times, find_counter, read_times
-from perishable_env.logs.words import is_missing
+from perishable_env.logs.words import fold, is_missing
 from perishable_env.markets.limits import MAX_GROUPS
 from perishable_env.support.arrays import Flags, Floats
 from perishable_env.support.errors import InputError
 
+_NO_END = {"ongoing", "open", "active", "current", "present", "still there", "in stock"}
 _WHEN = "date time datetime timestamp day"
+
+
+def _is_time(cell: str) -> bool:
+    return is_date(cell) or is_clock(cell)
+
 
 DURATION = Role(
     "duration",
@@ -28,22 +34,22 @@ DURATION = Role(
     is_length,
     words="duration durations lifetime lifetimes life lifespan time wait horizon steps followup futime patience "
     "seconds secs minutes mins hours hrs days weeks months years dauer tage stunden",
-    qualifiers="shelf survival waiting waited elapsed lasted listed stock market age until failure event total",
+    qualifiers="shelf survival waiting waited elapsed lasted listed stock market until failure event total",
     hints="age tenure stay",
-    vetoes=f"{NOT_AMOUNTS.replace('number num n ', '')} entry start price ¤",
+    vetoes=f"{NOT_AMOUNTS.replace('number num n ', '')} entry start end price ¤",
     adds_up=True,
 )
 START = Role(
     "start",
     "when each item came",
-    is_date,
+    _is_time,
     words="start started begin listed received arrived arrival created opened stocked added joined delivered from",
     qualifiers=f"{_WHEN} listing",
 )
 END = Role(
     "end",
     "when each item went",
-    is_date,
+    _is_time,
     words="end ended stop removed removal closed left finished delisted exit until",
     qualifiers=f"{_WHEN} listing",
     hints="sold expired expiry expires perished",
@@ -79,6 +85,8 @@ def read_lifetimes(
         as_of: when the log was made, which is how long the items without an end are known to have lasted.
     """
     if DURATION in log:
+        if as_of is not None:
+            raise InputError("--as-of: this has no effect without --start-column and --end-column")
         _check_guess(log)
         (durations, found), open_ended = log.lengths(DURATION, unit), np.zeros(len(log), np.bool_)
         entries = None
@@ -92,16 +100,8 @@ def read_lifetimes(
         log.leave_out((entries == durations) & (entries > 0), "first seen at their end")
     left = read_outcomes(log, perished, EVENT in log.declined, open_ended)
     check_perished(log, perished)
-    if (
-        END in log
-        and EVENT not in {*log.places, *log.declined}
-        and CENSORED not in log
-        and {"sold", "sale"} & set(words_of(log.column(END).name))
-    ):
-        raise InputError(
-            f"--event-column: {log.column(END).name!r} sounds like sales, which are not perishing; "
-            "name the column that marks perished items, or pass --event-column none if all perished"
-        )
+    if END in log:
+        _check_end(log)
     weights = read_weights(log)
     names, codes = log.labels(GROUP) if GROUP in log else ([""], np.zeros(len(log), np.int8))
     if len(names) > MAX_GROUPS:
@@ -115,16 +115,31 @@ def read_lifetimes(
 
 
 def _check_guess(log: Log) -> None:
-    """A column that is only called "time" may hold points in time, and not lengths."""
-    column = log.column(DURATION)
-    if DURATION in log.guessed and set(words_of(column.name)) <= {"time", "1"}:
-        cells = log.table.sample(log.places[DURATION])
-        if all(map(is_clock, cells)) or all(map(is_date, cells)) or find_counter(scan_numbers(column).values):
-            raise column.fault(
-                0,
-                f"could be a length of time or a point in time; pass --duration-column {column.name!r} for the first, "
-                "or --start-column and --end-column for the second",
-            )
+    """A column called "time" or "days" may hold points in time, and not lengths."""
+    if DURATION not in log.guessed:
+        return
+    column, cells = log.column(DURATION), log.table.sample(log.places[DURATION])
+    numbers = scan_numbers(column).values
+    counter = find_counter(numbers)
+    is_count = (
+        counter and time_unit(column.name) in (None, counter.unit) and np.nanmax(numbers) < 1.2 * np.nanmin(numbers)
+    )
+    if is_count or (words_of(column.name) == ["time"] and all(map(_is_time, cells))):
+        raise column.fault(
+            0,
+            f"could be a length of time or a point in time; pass --duration-column {column.name!r} for the first, "
+            "or --start-column and --end-column for the second",
+        )
+
+
+def _check_end(log: Log) -> None:
+    """Without an event column every end counts as perishing, which a date of sale is not."""
+    name = log.column(END).name
+    if not {EVENT, CENSORED} & {*log.places, *log.declined} and {"sold", "sale"} & set(words_of(name)):
+        raise InputError(
+            f"--event-column: {name!r} sounds like sales, which are not perishing; "
+            "name the column that marks perished items, or pass --event-column none if all perished"
+        )
 
 
 def _between(log: Log, unit: float | None, as_of: str | None) -> tuple[Floats, Floats | None, TimeUnit, Flags]:
@@ -135,7 +150,9 @@ def _between(log: Log, unit: float | None, as_of: str | None) -> tuple[Floats, F
     unread = np.flatnonzero(np.isnan(end.values))
     cells, codes = log.column(END).take(unread).distinct
     open_ended = np.isinf(end.values)
-    open_ended[unread] = np.array([is_missing(cell) and cell[:1] != "#" for cell in cells], np.bool_)[codes]
+    open_ended[unread] = np.array(
+        [fold(cell) in _NO_END or (is_missing(cell) and cell[:1] != "#") for cell in cells], np.bool_
+    )[codes]
     if start.kind != end.kind and not open_ended.all():
         raise InputError(f"--end-column: in {log.source}, the starts are {start.kind} but the ends are {end.kind}")
     log.reject(~np.isfinite(start.values), START, "is not a date or a time")

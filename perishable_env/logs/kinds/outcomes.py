@@ -1,5 +1,6 @@
 """Which items perished, and which were sold or are still there."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from perishable_env.logs.cells import label
 from perishable_env.logs.dates import is_date
 from perishable_env.logs.log import Log
-from perishable_env.logs.names import words_of
+from perishable_env.logs.names import is_serial, key, words_of
 from perishable_env.logs.roles import Fit, Role, listed
 from perishable_env.logs.words import NO, YES, fold, is_missing, is_yes_or_no
 from perishable_env.support.arrays import Flags
@@ -15,7 +16,20 @@ from perishable_env.support.errors import InputError, suggest
 
 _LEFT = "event failed failure expired perished spoiled spoilt departed abandoned died dead wasted rotten"
 _STAYED = {"censored", "sold", "alive", "in stock", "running", "served", "active"}
-_OPPOSITE = "sold censored censor alive active survived served purchased bought matched stock available fresh not"
+_OPPOSITE = {"censored", "censor", "alive", "active", "survived", "served", "purchased", "bought", "matched", "not"}
+_OPPOSITE |= {"stock", "available", "fresh", "unexpired", "verkauft", "vendu", "vendido"}
+_SUGGESTIVE = {*_LEFT.split(), "censored", "alive", "active", "served", "purchased", "bought", "verkauft", "vendu"}
+_SUGGESTIVE |= {
+    "binned",
+    "discarded",
+    "withdrawn",
+    "cancelled",
+    "canceled",
+    "donated",
+    "thrown",
+    "abgelaufen",
+    "périmé",
+}
 
 
 def _is_outcome(cell: str) -> bool:
@@ -27,14 +41,21 @@ EVENT = Role(
     "the mark of the items that perished",
     _is_outcome,
     words=f"{_LEFT} status outcome observed",
-    hints=f"{_OPPOSITE} unsold state result reason fate disposition waste discarded disposed cancelled canceled",
+    hints="state result reason fate disposition waste disposed censor survived matched stock available unexpired",
     unasked="leave",
 )
 CENSORED = Role("censored", "the mark of the items that did not perish", _is_outcome, "censored sold", unasked="leave")
 
 
 def _sounds_opposite(name: str) -> bool:
-    return bool(set(words_of(name)) & set(_OPPOSITE.split())) and not {"not", "sold"} <= set(words_of(name))
+    if re.search("(un|not)sold", key(name)):
+        return False
+    return "sold" in key(name) or bool(set(words_of(name)) & _OPPOSITE)
+
+
+def _suggests_outcome(text: str) -> bool:
+    """Whether a name or a cell has a word for what became of an item. Such words raise a question, and settle none."""
+    return "sold" in key(text) or bool(set(words_of(text)) & _SUGGESTIVE)
 
 
 def read_outcomes(log: Log, perished: Sequence[str], declined: bool, open_ended: Flags) -> Flags:
@@ -63,6 +84,7 @@ def read_outcomes(log: Log, perished: Sequence[str], declined: bool, open_ended:
         left = _known_outcomes(log, role, cells, was_named)
     log.reject(missing[codes] & ~open_ended, role, "does not say whether the item perished")
     log.reject(left[codes] & open_ended, role, "says that the item perished, but it has no end")
+    log.reject(np.array([fold(cell) == "sold" for cell in cells])[codes] & open_ended, role, "has no end")
     if perished or not was_named:
         sides = [
             ", ".join(list(dict.fromkeys(repr(fold(cells[at])) for at in np.flatnonzero(side)))[:12])
@@ -100,9 +122,9 @@ def _find_column(log: Log, perished: Sequence[str]) -> None:
         role = CENSORED if CENSORED.fit(name) == Fit.PLAINLY and not perished else EVENT
         if role.fit(name) == Fit.PLAINLY and cells and not is_date(cells[0]):
             plain[place] = role
-        in_words = any(_is_outcome(cell) and not is_yes_or_no(cell) for cell in cells)
-        is_binary = bool(cells and name) and all(map(is_yes_or_no, cells)) and not EVENT.is_vetoed(name)
-        if (cells and EVENT.fit(name)) or in_words or is_binary:
+        by_name = _suggests_outcome(name) or set(words_of(name)) & {*EVENT.words.split(), *EVENT.hints.split()}
+        by_cells = 5 * sum(map(_suggests_outcome, cells)) >= len(cells) or all(map(is_yes_or_no, cells))
+        if cells and (by_name or (by_cells and not is_serial(name))):
             possible.append(place)
     if perished:
         wanted = set(map(fold, perished))

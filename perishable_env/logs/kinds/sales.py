@@ -73,7 +73,8 @@ def read_sales(log: Log) -> Sales:
     if stockout is not None and STOCKOUT.fit(name := log.column(STOCKOUT).name) != Fit.PLAINLY:
         log.notes.append(f"In the column {name!r}, 1 or yes was taken to mean that the stock ran out.")
     kept = log.settle()
-    visitors, stockout = (None if each is None else each[kept] for each in (visitors, stockout))
+    visitors = None if visitors is None else visitors[kept]
+    stockout = None if stockout is None else stockout[kept]
     return Sales(times.values[kept], times.kind == "dates", prices[kept], units[kept], visitors, stockout)
 
 

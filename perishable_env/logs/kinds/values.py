@@ -11,8 +11,9 @@ VALUE = Role(
     "value",
     "what buyers offered",
     is_number,
-    words="value values valuation bid bids offer offers offered price prices amount wtp pay preis prix precio ¤",
-    qualifiers="max maximum highest final best buyer buyers customer unit net gross willingness willing",
+    words="value values valuation bid offer offered price prices wtp pay preis prix precio ¤",
+    qualifiers="max maximum highest final best buyer buyers customer unit net gross willingness willing amount",
+    loose="bids offers amount",
     vetoes=f"{NOT_AMOUNTS} time",
     adds_up=True,
 )

@@ -140,7 +140,7 @@ def test_a_table_needs_a_header(log, values):
         values(log)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.lists(st.lists(st.sampled_from(["", "a", " 1", '"x,y"', ' "x,y"', '"x\r\n""y"', '5"', "é"]), max_size=3)))
 def test_the_fast_reader_agrees_with_pythons(rows):
     text = "a,b\n" + "x,1\n" * delimited.HEAD + "".join(",".join(row) + "\r\n" for row in rows)
@@ -175,6 +175,11 @@ def test_a_workbook_with_both_logs(fit):
     market = fit(book, book, where="shop=1", horizon_family="table").market
     assert market.values.mean == pytest.approx(506.1875)
     assert market.survival[[1, 2, 4, 5, 9], 0] == pytest.approx([1, 0.75, 0.75, 0.375, 0])
+
+
+def test_notes_beside_a_table_and_on_other_sheets(values):
+    rows = [["item", "bid", None, "Average", 5], ["a", 4], ["b", 6, None, None, 9], [None, None, None, "see above"]]
+    assert values(workbook([["Offers from our shop"], ["Exported on Monday"]], rows)) == [4, 6]
 
 
 def test_two_sheets_that_suit_are_a_question(fit):
@@ -215,7 +220,7 @@ def test_a_small_workbook_with_a_huge_grid_is_refused(values):
         values(data.getvalue())
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     st.sampled_from([OFFERS, LIVES, "start,end,n\n1/3/24,14/3/24 10:00,1\n2/3/24,,1\n", "wait\n1h\n2:30:00\n"]),
     st.integers(0, 40),

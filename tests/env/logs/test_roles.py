@@ -15,6 +15,7 @@ from perishable_env.logs.kinds.sales import SALES, read_sales
     [
         "hours,event\n5,Yes\n7.5,NO\n1200, yes\n",
         "id;Hours;Spoiled\n1;5;TRUE\n2;7,5;FALSE\n3;1.200;TRUE\n",
+        "hours,Expired (yes/no)\n5,yes\n7.5,no\n1200,yes\nTotal,2\n",
         "hours,censored\n5,0\n7.5,1\n1200,0.0\n",
         "shelfLifeHours,wasSold\n5,0\n7.5,1\n1200,0\n",
         "hours,status,qty,entry\n5,expired,1,0\n7.5,sold,1,0\n1200,expired,1,0\n",
@@ -38,6 +39,12 @@ def test_lifetimes_as_people_save_them(log, lives):
             for name in ("sold", "WasSold", "sold_flag", "still_in_stock", "is_censored", "not_expired")
         ),
         ("hours,status\n5,expired\n6,\n7,sold\n", {"perished": ["expired"]}, "row 3"),
+        ("hours,status_code\n5,3\n6,4\n", {}, "--event-column.*'status_code'"),
+        ("hours,issold\n5,1\n6,0\n", {"event_column": "issold"}, "--censored-column"),
+        ("perished\n1\n0\n", {}, "--duration-column"),
+        ("age_years,t,event\n47,120,1\n55,28,0\n", {}, "--duration-column"),
+        ("days,expired\n45352,1\n45360,0\n", {}, "a point in time"),
+        ("listed,ended,outcome\n2024-03-01,2024-03-02,expired\n2024-03-01,,sold\n", {}, "row 3.*no end"),
         ("a,b\n5,3\n6,4\n", {}, "--duration-column"),
         ("lead_time,shelf\n5,3\n6,4\n", {}, "--duration-column"),
         ("time,perished\n14:30:00,1\n09:00:00,1\n", {}, "a point in time"),
@@ -60,7 +67,8 @@ def test_perished_finds_its_column(lives):
 
 
 @pytest.mark.parametrize(
-    "header", ["n_bids,hammer", "offer_id,paid", "shipping_price,hammer", "price,bid", "price,list_price", "a,b"]
+    "header",
+    ["n_bids,hammer", "bids,hammer", "offer_id,paid", "shipping_price,hammer", "price,bid", "price,list_price", "a,b"],
 )
 def test_a_value_column_needs_its_name_and_no_rival(header, values):
     with pytest.raises(pe.InputError, match="--value-column"):
@@ -80,6 +88,7 @@ ROWS = "a,10\nb,12\nc,14\nd,9\n"
         *(f"{ROWS}{foot}\n" for foot in ("Grand Total,45", "SUMME:,45", "Total (4),45", "Average,11.25", "Total,")),
         f"{ROWS}\nSum,45\nMean,11.25\nMedian,11\nMax,14\n",
         f"Total,45\n{ROWS}",
+        "a,10\na,12\na Count,2\nc,14\nc,9\nc Count,2\nGrand Count,4\n",
         f"{ROWS}Total revenue,45\n",
         "a,10\nb,12\nSubtotal,22\nc,14\nd,9\nSubtotal,23\nTotal,45\n",
         "a,10\nb,12\n,22\nc,14\nd,9\n,23\n,45\n",
@@ -96,7 +105,8 @@ def test_totals_that_look_so_and_add_up_are_left_out(log, values):
     [
         f"item,price\n{ROWS}Total,44\n",
         f"item,price\n{ROWS}Yhteensä,45\n",
-        f"item,price\n{ROWS}Count,4\n",
+        f"item,price\n{ROWS}Max,14\n",
+        f"item,price\n{ROWS},45\n,11.25\n",
         f"item,price\nEverything,45\n{ROWS}",
         "price\n10\n12\n14\n9\n45\n",
         "price\n10\n12\n22\n14\n9\n23\n45\n",
