@@ -20,7 +20,7 @@ _SEARCH_CELLS = 200_000
 _SOFTNESS = (0.3, 0.1, 0.02, 4e-3, 8e-4, 1.5e-4)
 """The log scale on which each round of the search blurs the kinks."""
 _REACH = 30.0
-"""Worths and charges are followed over this many factors of e each way from the unit."""
+"""Worths and charges are followed up to about this many factors of e from the unit."""
 
 
 def online_bound(market: MarketLike) -> float:
@@ -60,23 +60,25 @@ def best_worths(market: Market) -> tuple[float, Floats]:
     with np.errstate(divide="ignore"):
         absence = -np.log(np.array([np.pad(g.survival, (0, market.last_step - g.last))[steps] for g in market.groups]))
     unit = float(market.gain.virtual.top(market.base_rate)) / market.base_rate or 1.0
-    logs, scale = np.full(len(market.groups), -0.5), unit * min(market.items, weights.sum()) or 1.0
+    places, scale = np.full(len(market.groups), 2.5), unit * min(market.items, weights.sum()) or 1.0
 
-    def smoothed(logs: Floats, softness: float) -> tuple[float, Floats]:
-        charges = logs[:, None] + absence
+    # A worth is unit sinh(place) / 10: a log scale, but for a straight part at 0, where a log scale would stall.
+    def smoothed(places: Floats, softness: float) -> tuple[float, Floats]:
+        charges = np.log(np.sinh(places) / 10)[:, None] + absence
         least = charges.min(axis=0)
         shares = np.exp(np.maximum((least - charges) / softness, -60))
         total = shares.sum(axis=0)
         surplus, slope = _smooth_surplus(market, unit, least - softness * np.log(total), softness)
-        held = unit * market.counts * np.exp(logs)
-        return (held.sum() + weights @ surplus) / scale, (held + shares @ (weights * slope / total)) / scale
+        held = unit * market.counts * np.sinh(places) / 10
+        by_log = held + shares @ (weights * slope / total)
+        return (held.sum() + weights @ surplus) / scale, by_log / np.tanh(places) / scale
 
     found = []
     for softness in _SOFTNESS:
-        options = {"maxiter": 300, "ftol": 1e-13, "gtol": 1e-9, "maxcor": 30}
-        bounds = [(-_REACH, _REACH)] * len(logs)
-        logs = minimize(smoothed, logs, (softness,), "L-BFGS-B", True, bounds=bounds, options=options).x
-        found.append(unit * np.exp(logs))
+        options = {"maxiter": 300, "ftol": 1e-13, "gtol": 1e-9, "maxcor": 30, "maxls": 60}
+        bounds = [(1e-6, _REACH)] * len(places)
+        places = minimize(smoothed, places, (softness,), "L-BFGS-B", True, bounds=bounds, options=options).x
+        found.append(unit * np.sinh(places) / 10)
     return min(((bound_at(market, worths), worths) for worths in found[-3:]), key=lambda pair: pair[0])
 
 
