@@ -10,7 +10,7 @@ from perishable_env.evaluation.statistics import Estimate
 from perishable_env.exact.bounds import StageBounds, fluid_bound, single_item_bound, stage_bounds
 from perishable_env.exact.informed import informed
 from perishable_env.exact.online import online_bound
-from perishable_env.exact.optimal import Solution, solve
+from perishable_env.exact.optimal import BeliefSolution, Solution, solve
 from perishable_env.exact.payoff import exact_payoff, exact_welfare
 from perishable_env.exact.prophet import exact_prophet
 from perishable_env.exact.stages import Stage, stages
@@ -49,6 +49,7 @@ __all__ = [
     "SCENARIOS",
     "SUITES",
     "BeliefObservation",
+    "BeliefSolution",
     "DiscreteActions",
     "Estimate",
     "Evaluation",

@@ -112,7 +112,7 @@ def state_table(market: Market, stationary: bool, copies: int = 1) -> StateTable
     sizes, lengths = [math.prod(counts[axis] + 1 for axis in axes) for axes in present], np.diff(edges)
     total = sum(size * int(length) for size, length in zip(sizes, lengths, strict=True))
     # The stationary sweep keeps a partial result for each group.
-    _check(market, copies * total * (len(groups) + 1 if stationary else 1), MAX_STATES, "states")
+    check_budget(market, copies * total * (len(groups) + 1 if stationary else 1), MAX_STATES, "states")
 
     strides = np.zeros((len(present), len(spans)), np.int64)
     for row, axes in zip(strides, present, strict=True):
@@ -125,12 +125,13 @@ def state_table(market: Market, stationary: bool, copies: int = 1) -> StateTable
             chances = (group.arrival_hazard[1:] if coming else group.hazard)[first - 1 : last]
             rows = by_step[first - 1 : last] * (4 if stationary else 1) + 4 * group.count
             work += float((row_length(group.count, chances) * rows).sum())
-    _check(market, int(copies * work), MAX_WORK, "multiplications")
+    check_budget(market, int(copies * work), MAX_WORK, "multiplications")
     epochs, starts = np.repeat(np.arange(len(sizes), dtype=np.int16), lengths), np.append(0, np.cumsum(by_step))
     return StateTable(np.array(counts), np.array(entries), strides, epochs, by_step, starts, work)
 
 
-def _check(market: Market, needed: int, budget: float, unit: str) -> None:
+def check_budget(market: Market, needed: int, budget: float, unit: str) -> None:
+    """Refuse a market that needs more than the budget."""
     if needed > budget:
         size = f"{needed:,}" if needed < 10**12 else f"10^{int(math.log10(needed))}"
         raise TooLargeError(

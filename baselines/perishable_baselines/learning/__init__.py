@@ -1,0 +1,1 @@
+"""Sellers who learn a hidden market while they sell."""

@@ -1,0 +1,22 @@
+"""From a rule that reads the posterior to a policy's `predict`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from perishable_env.beliefs.tracking import Trail, follow, note_actions
+from perishable_env.markets.market import Market
+from perishable_env.simulation.actions import rate_to_action
+from perishable_env.simulation.observations import as_observations
+from perishable_env.support.arrays import Floats, Ints
+
+
+def act_on_beliefs(
+    market: Market, offer: Callable[[Trail], tuple[Floats, Ints]], observation: Any, state: Any, episode_start: Any
+) -> tuple[Floats, Trail]:
+    """The actions for the rates and groups that `offer` chooses, and the trail that the next call needs as `state`."""
+    given = as_observations(market, observation)
+    trail = follow(market, state, given.reshape(-1, given.shape[-1]), np.asarray(episode_start, np.bool_).ravel())
+    actions = rate_to_action(market, *offer(trail))
+    return actions.reshape(*given.shape[:-1], -1), note_actions(market, trail, actions)
