@@ -1,11 +1,13 @@
 """The best single price."""
 
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from perishable_baselines.shortest_life import shortest_life
 from perishable_env.evaluation.budgets import episodes_for, is_affordable
+from perishable_env.evaluation.luck import steadied
 from perishable_env.evaluation.rollout import play
 from perishable_env.evaluation.tuning import QUICK_STATES
 from perishable_env.exact.payoff import payoff_of_offers
@@ -14,9 +16,12 @@ from perishable_env.markets.storage import MarketLike
 from perishable_env.policies.policy import MarkovPolicy, with_coming
 from perishable_env.simulation.actions import rate_to_action
 from perishable_env.simulation.observations import decode_observation
-from perishable_env.simulation.randomness import TUNING, series_key
+from perishable_env.simulation.randomness import TUNING, episode_keys, series_key
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.errors import InputError
+
+_FEW = 16
+"""So many prices are all tried."""
 
 
 class FixedPrice(MarkovPolicy):
@@ -24,7 +29,8 @@ class FixedPrice(MarkovPolicy):
 
     Args:
         market: the market.
-        rate: the price, as an acceptance rate. By default, the one with the highest expected welfare.
+        rate: the price, as an acceptance rate. By default, the one with the highest expected payoff, over all
+            that the market could be. That is never a lottery between two prices.
     """
 
     stationary = True
@@ -44,30 +50,59 @@ class FixedPrice(MarkovPolicy):
 def _best_rate(market: Market) -> float:
     """Scan the rates, and close in on the best: exactly where that is quick, or else on tuning episodes."""
     exact = is_affordable(market, market.is_memoryless, QUICK_STATES)
-    welfare = _exact_welfare if exact else _sampled_welfare
-    rates = np.geomspace(market.base_rate / 100, 1, 16 if exact else 12)
-    if len(corners := market.values.curve.ends) <= 16:  # With few atoms, welfare has sharp peaks at their edges.
-        rates = np.union1d(rates, corners)
-    for _ in range(5 if exact else 2):
-        best = int(np.argmax(welfare(market, rates)))
+    one_exact = cache(partial(_exact_payoff, market))
+    rates, rounds = _first_scan(market, 16 if exact else 12), 5 if exact else 2 if market.is_plain else 3
+    for _ in range(rounds):
+        best = int(np.argmax([*map(one_exact, rates)] if exact else _sampled_payoffs(market, rates)))
         low, rate, high = rates[max(best - 1, 0)], rates[best], rates[min(best + 1, len(rates) - 1)]
-        rates = np.union1d(np.geomspace(low, rate, 3 if exact else 4), np.geomspace(rate, high, 3 if exact else 4))
+        finer = np.union1d(np.geomspace(low, rate, 3 if exact else 4), np.geomspace(rate, high, 3 if exact else 4))
+        rates = _postable(market, finer)
+        if np.isin(rates, (low, rate, high)).all():
+            break
     return float(rate)
 
 
-def _exact_welfare(market: Market, rates: Floats) -> Floats:
-    offers = (with_coming(FixedPrice(market, rate).offer) for rate in rates)
-    return np.array([payoff_of_offers(market, offer, market.is_memoryless) for offer in offers])
+def _first_scan(market: Market, points: int) -> Floats:
+    # Past the blend's peak, a lower price can still pay in the candidates whose stock is left over.
+    fastest = market.gain.highest_rate if market.values.is_hidden else market.gain.peak
+    rates = np.geomspace(market.base_rate / 100, fastest, points)
+    corners = market.gain.ladder.rates[1:] if _posts_prices(market) else market.values.curve.ends
+    if len(corners) <= _FEW:  # With few prices, the payoff has sharp peaks at them.
+        rates = np.union1d(rates, np.minimum(corners, fastest))
+    return _postable(market, rates)
 
 
-def _sampled_welfare(market: Market, rates: Floats) -> Floats:
+def _posts_prices(market: Market) -> bool:
+    """Under welfare with known values, ties are broken by rank, and every rate is one price."""
+    return market.objective == "revenue" or market.values.is_hidden
+
+
+def _postable(market: Market, rates: Floats) -> Floats:
+    """The rates in rising order, with each lottery replaced by its two prices."""
+    if not _posts_prices(market):
+        return rates
+    ladder = market.gain.ladder
+    i = np.searchsorted(ladder.rates[:-1], rates)
+    between = ladder.lottery[i] & (rates != ladder.rates[i])
+    rates = np.unique(np.concatenate([rates[~between], ladder.rates[i[between]], ladder.rates[i[between] - 1]]))
+    return rates[rates > 0]
+
+
+def _exact_payoff(market: Market, rate: float) -> float:
+    return payoff_of_offers(market, with_coming(FixedPrice(market, rate).offer), market.is_memoryless)
+
+
+def _sampled_payoffs(market: Market, rates: Floats) -> Floats:
     """Every rate plays the same episodes, side by side. Each row's state is its rate."""
 
     def predict(observations: Floats, state: Floats, starts: Any) -> tuple[Floats, Floats]:
         step, stock, _ = decode_observation(market, observations)
         return rate_to_action(market, state, shortest_life(market, step, stock)), state
 
-    episodes = episodes_for(market, 5e6 / len(rates), 4, 500)
-    indices = np.tile(np.arange(episodes), len(rates))
-    welfare = play(predict, market, series_key(TUNING, 0), indices, np.repeat(rates, episodes)).payoff
-    return welfare.reshape(len(rates), episodes).mean(axis=1)
+    # A season of many deliveries averages its own luck out, and which market is drawn takes more episodes to.
+    steps = 5e6 / len(rates) / (max(1, len(market.groups) / 3) if market.has_arrivals else 1)
+    episodes, series = episodes_for(market, steps, 4, 4000 if market.is_hidden else 500), series_key(TUNING, 0)
+    indices = np.arange(episodes)
+    payoffs = play(predict, market, series, np.tile(indices, len(rates)), np.repeat(rates, episodes)).payoff
+    keys = episode_keys(series, indices)
+    return np.array([steadied(market, keys, row).mean() for row in payoffs.reshape(len(rates), episodes)])

@@ -7,6 +7,7 @@ from perishable_agents.generalist.dial import hurried_price
 from perishable_agents.generalist.features import GROUP_FEATURES, PACE_SHARE, STATE_FEATURES, STOCK_SHARE, View, view_of
 from perishable_agents.layers import forward, read_layers
 from perishable_env.markets.market import Market
+from perishable_env.markets.views import plain_twin
 from perishable_env.policies.policy import MarkovPolicy
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.compiled import kernel
@@ -29,7 +30,7 @@ def _pool(view: View, codes: Floats, pooled: Floats) -> None:
 
 
 class Generalist(MarkovPolicy):
-    """Prices any market with one network.
+    """Prices with one network any market that has a plain twin, and raises `NotApplicableError` for the rest.
 
     Each group in stock is encoded alone. The codes are averaged, so their order and number do not matter,
     and the averages give the price and a context in which each group is scored.
@@ -37,7 +38,7 @@ class Generalist(MarkovPolicy):
 
     def __init__(self, content: AgentFile, market: Market) -> None:
         super().__init__(market)
-        self.record = content.record
+        self.record, self._twin = content.record, plain_twin(self.market)
         self._encoder = read_layers(content.arrays, "encoder", GROUP_FEATURES, WIDTH)
         self._trunk = read_layers(content.arrays, "trunk", 2 * WIDTH + STATE_FEATURES, 2 + WIDTH)
         self._scorer = read_layers(content.arrays, "scorer", WIDTH, 1)
@@ -49,7 +50,7 @@ class Generalist(MarkovPolicy):
         return np.concatenate([rates for rates, _ in parts]), np.concatenate([groups for _, groups in parts])
 
     def _offer(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
-        view = view_of(self.market, step, stock)
+        view = view_of(self._twin, step, stock)
         codes, inputs = (
             forward(self._encoder, "relu", view.groups),
             np.zeros((len(step), 2 * WIDTH + STATE_FEATURES), np.float32),
@@ -60,5 +61,5 @@ class Generalist(MarkovPolicy):
         scores = np.full(stock.shape, -np.inf, np.float32)
         codes += outputs[:, 2:].take(view.state_of, axis=0)
         scores[view.state_of, view.group_of] = forward(self._scorer, "relu", codes)[:, 0]
-        price = hurried_price(self.market, view.log_pace + outputs[:, 0])
-        return self.market.values.rate(price), scores.argmax(axis=1)
+        cost = hurried_price(self._twin, view.log_pace + outputs[:, 0])  # A price of the twin is a virtual value.
+        return self.market.gain.best_rate(cost), scores.argmax(axis=1)

@@ -18,15 +18,15 @@ class DepartureSimulation(PoolPolicy):
 
     def __init__(self, market: MarketLike, odd: bool, seed: int | None = None) -> None:
         super().__init__(market, seed)
-        old = stages(self.market)
+        old = stages(self.twin)
         mine = old[0 if odd else 1 :: 2]
         self._starts = np.cumsum([1] + [max(stage.length - 1, 0) for stage in mine])
         self._rates_by_stage = np.array([stage.rate for stage in mine] + [0.0])
         self._chances = []
         for stage in mine:
             # P(h < r_{k+1} | h >= l_{k+1} - 1), where r_{s+1} is infinite.
-            reaches = self.market.survival[stage.end - 2]
-            outlives = self.market.survival[old[stage.k].end - 1] if stage.k < len(old) else 0.0
+            reaches = self.twin.survival[stage.end - 2]
+            outlives = self.twin.survival[old[stage.k].end - 1] if stage.k < len(old) else 0.0
             self._chances.append(1 - np.divide(outlives, reaches, out=0 * reaches, where=reaches > 0))
 
     def play(self, step: Ints, available: Ints, pool: Ints, rng: np.random.Generator) -> Floats:

@@ -9,11 +9,13 @@ from perishable_baselines.paper.blind_match import BlindMatch
 from perishable_baselines.paper.departure_simulation import DepartureSimulation
 from perishable_baselines.paper.pools import Memory, PoolPolicy
 from perishable_baselines.paper.single_item import SingleItem
+from perishable_baselines.paper.twin import own_rates
 from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.evaluation.tuning import quick_welfare
 from perishable_env.exact.stages import stages
 from perishable_env.markets.market import Market, per_market
 from perishable_env.markets.storage import MarketLike
+from perishable_env.markets.views import plain_twin
 from perishable_env.policies.policy import Policy
 from perishable_env.support.arrays import Floats
 
@@ -52,13 +54,18 @@ class Mixture(PoolPolicy):
 
 
 def single_item(market: Market, seed: int | None) -> Policy:
-    """Algorithm 2. With one item there is nothing to draw or remember, and it is a fixed price."""
-    return FixedPrice(market, 1 / market.mean_horizon) if market.items == 1 else SingleItem(market, seed)
+    """Algorithm 2. With one item it is a fixed price, unless it must draw between two to reach the gain's hull."""
+    low, high = market.gain.stretch(own_rates(market, 1 / plain_twin(market).mean_horizon))
+    return FixedPrice(market, float(low)) if market.items == 1 and low == high else SingleItem(market, seed)
+
+
+def best_part(market: Market) -> str:
+    """The name of the part with the highest expected payoff in the plain twin, judged on episodes kept for tuning."""
+    return _best_part(plain_twin(market))
 
 
 @per_market
-def best_part(market: Market) -> str:
-    """The name of the part with the highest expected welfare, judged on episodes kept for tuning."""
+def _best_part(market: Market) -> str:
     *simulated, single = _parts(market, 0)
     episodes, has_work = (
         episodes_for(market, 1e6, 16, 4000),

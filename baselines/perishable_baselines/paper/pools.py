@@ -8,7 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from perishable_baselines.paper.twin import on_hull, own_rates
 from perishable_baselines.randomised import RandomisedPolicy
+from perishable_env.markets.storage import MarketLike
+from perishable_env.markets.views import plain_twin
 from perishable_env.simulation.actions import rate_to_action
 from perishable_env.simulation.observations import decode_observation
 from perishable_env.support.arrays import Flags, Floats, Ints
@@ -32,12 +35,17 @@ class PoolPolicy(RandomisedPolicy):
     """Offers the first group in its pool, and refuses everyone while the pool is empty.
 
     It must see every observation of an episode. A caller who passes no `state` gets the last one returned.
+    It thinks in the market's plain `twin`, and raises `NotApplicableError` for a market that has none.
     """
 
     _last: Memory | None = None
 
+    def __init__(self, market: MarketLike, seed: int | None = None) -> None:
+        super().__init__(market, seed)
+        self.twin = plain_twin(self.market)
+
     def play(self, step: Ints, available: Ints, pool: Ints, rng: np.random.Generator) -> Floats:
-        """Move items between the two sets, in place, and give each row's acceptance rate."""
+        """Move items between the two sets, in place, and give each row's acceptance rate in the twin."""
         raise NotImplementedError
 
     def _rates(self, memory: Memory) -> Floats:
@@ -50,7 +58,7 @@ class PoolPolicy(RandomisedPolicy):
         step, stock, sold = decode_observation(self.market, observation)
         before = self._last if state is None else Memory(*state)
         self._last = memory = self._recall(before, step.ravel(), stock.reshape(step.size, -1), sold.ravel())
-        rates, rows = self._rates(memory), np.arange(step.size)
+        rates, rows = on_hull(self.market, own_rates(self.market, self._rates(memory)), self.rng), np.arange(step.size)
         groups = (memory.pool > 0).argmax(axis=1)
         actions = rate_to_action(self.market, rates * (memory.pool[rows, groups] > 0), groups)
         return actions.reshape(*step.shape, -1), tuple(memory)

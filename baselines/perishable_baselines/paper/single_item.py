@@ -13,10 +13,10 @@ class SingleItem(PoolPolicy):
 
     def __init__(self, market: MarketLike, seed: int | None = None) -> None:
         super().__init__(market, seed)
-        weights = self.market.counts * final_stage_chances(self.market)
+        weights = self.market.counts * final_stage_chances(self.twin)
         weights = weights if weights.any() else self.market.counts.astype(np.float64)
         self._chances = weights / weights.sum()
-        self._rates_by_group = np.array([1 / group.horizon.mean for group in self.market.groups])
+        self._rates_by_group = np.array([1 / group.horizon.mean for group in self.twin.groups])
 
     def play(self, step: Ints, available: Ints, pool: Ints, rng: np.random.Generator) -> Floats:
         """Pick the item at step 1, and post its price."""
@@ -27,9 +27,9 @@ class SingleItem(PoolPolicy):
         return self._rates_by_group[pool.argmax(axis=1)]
 
     def expected_welfare(self) -> float:
-        """Its welfare in closed form: top(q) for every step that the item is still on offer."""
-        welfare = 0.0
-        for group, chance, rate in zip(self.market.groups, self._chances, self._rates_by_group, strict=True):
+        """Its payoff in the twin, in closed form: top(q) for every step that the item is still on offer."""
+        welfare, rates = 0.0, np.minimum(self._rates_by_group, self.twin.gain.peak)
+        for group, chance, rate in zip(self.twin.groups, self._chances, rates, strict=True):
             unsold = (1 - rate) ** np.arange(group.horizon.last + 1)
-            welfare += chance * self.market.values.top(rate) * (group.horizon.survival * unsold).sum()
+            welfare += chance * self.twin.values.top(rate) * (group.horizon.survival * unsold).sum()
         return float(welfare)

@@ -1,67 +1,93 @@
-"""The coarse grid over time and stock on which the planner's programs run."""
+"""The coarse grid over time and stock on which the planner's programs run.
+
+Each group has a program for the periods in which it is likely enough to be there. One more program, the last, has
+no stock of its own, and its rest is the whole stock. It says what the future is worth when a group's program ends.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from perishable_baselines.planner.timeline import Timeline, edges_of, make_timeline, urgency_of
 from perishable_env.markets.market import Market
 from perishable_env.support.arrays import Floats, Ints
 
 _CELLS = 6e6
 """The budget for periods times the programs' states; the grid coarsens until it fits."""
+_PERIOD = 1000
+"""What the forecast of one period of a season costs, in cells."""
+_COARSEST = 0.5
+"""Past this, stock is thinned no more, and periods grow only as far as memory demands."""
+_UNLIKELY = 1e-4
+"""In a season, a group's program ends when an item's chance of being there or still to come falls below this."""
 
 
 class Grid(NamedTuple):
     """Time in periods and stock in levels, both single steps and items where that matters most."""
 
-    edges: Ints
-    """Period n covers the steps above `edges[n]`, up to `edges[n + 1]`."""
-    loss: Floats
-    """Entry (n, g): the chance that an item of group g that enters period n leaves during it."""
+    time: Timeline
     levels: Ints
     """The stocks 0, 1, 2, ..., thinning out in a geometric series."""
     own: Ints
-    """How many levels cover each group's stock,"""
+    """How many levels cover each program's own stock,"""
     rest: Ints
     """and the total of all other groups."""
+    nodes: int
+    """How many numbers stand for the items that are still to arrive at random."""
+    first: Ints
+    end: Ints
+    """Each program runs over the periods from `first` to `end - 1`."""
+    rows: Ints
+    """Where its periods start when all programs' are laid end to end; then their number."""
     starts: Ints
-    """Where each group's `own * rest` states start in a period's table; then the table's size."""
+    """The same for its `nodes * own * rest` states in each period."""
 
 
 def make_grid(market: Market) -> Grid:
     """The finest grid within the budget."""
-    urgency, coarseness = _urgency(market), 0.01
+    urgency, coarseness = urgency_of(market), 0.01
+    most_own = np.array([_most(group.count * group.survival.max(), group.count) for group in market.groups] + [0])
+    most_rest = np.minimum(_most(market.expected_alive.max(), market.items), market.items - np.append(market.counts, 0))
+    first_steps, last_steps = _windows(market)
+    at_random = sum(group.count for group in market.groups if not group.is_dated)
     while True:
-        edges = _edges(urgency / min(coarseness, 0.5))
-        levels = [0]
-        while levels[-1] < market.items:
-            levels.append(min(levels[-1] + max(1, int(2 * coarseness * levels[-1])), market.items))
-        own = np.searchsorted(levels, market.counts) + 1
-        rest = np.searchsorted(levels, market.items - market.counts) + 1
-        thinning = (own * own + rest * rest).sum() / 16
-        if len(edges) * ((own * rest).sum() + thinning) <= _CELLS or coarseness > 0.5:
+        edges = edges_of(
+            market, urgency / (coarseness if coarseness > 1.15 * _COARSEST else min(coarseness, _COARSEST))
+        )
+        levels = _levels(market.items, min(coarseness, 1.15 * _COARSEST))
+        own, rest = np.searchsorted(levels, most_own) + 1, np.searchsorted(levels, most_rest) + 1
+        nodes = min(at_random + 1, 1 + 2 * int(np.ceil(0.6 / coarseness**0.5)))
+        first, end = np.searchsorted(edges, first_steps - 1), np.searchsorted(edges, last_steps)
+        first, end = np.append(first, end.min()), np.append(end, len(edges) - 1)
+        cells = nodes * (own * rest + (own * own + rest * rest) / 16)
+        cost = (end - first) @ cells + _PERIOD * len(edges) if market.has_arrivals else len(edges) * cells[:-1].sum()
+        starts = np.append(0, np.cumsum((end - first) * nodes * own * rest))
+        fits = starts[-1] + _PERIOD * len(edges) <= 3 * _CELLS or coarseness > 1e7
+        if cost <= _CELLS or (coarseness > _COARSEST and fits):
             break
-        coarseness *= 1.15
-    entering, leaving = market.survival[edges[:-1]], market.survival[edges[1:]]
-    loss = 1 - np.divide(leaving, entering, out=np.zeros_like(leaving), where=entering > 0)
-    return Grid(edges, loss, np.array(levels), own, rest, np.append(0, np.cumsum(own * rest)))
+        coarseness *= 1.15 if coarseness < 1 else 1.5
+    rows = np.append(0, np.cumsum(end - first))
+    return Grid(make_timeline(market, edges), levels, own, rest, nodes, first, end, rows, starts)
 
 
-def _urgency(market: Market) -> Floats:
-    """How fast things change at each step: the largest 1 / life, or hazard, of a group that may be there."""
-    urgency = np.zeros(market.last_step)
-    for group in market.groups:
-        horizon = group.horizon
-        pace = np.maximum(1 / horizon.life[:-1], horizon.hazard[:-1])
-        presence = np.clip(30 * group.count * horizon.survival[:-1], 1e-3, 1) ** 0.5
-        urgency[: horizon.last] = np.maximum(urgency[: horizon.last], pace * presence)
-    return urgency
+def _most(expected: float, count: int) -> int:
+    """A stock that is all but never passed, by so many items of which so many are expected."""
+    return min(int(expected + 4 * expected**0.5 + 4), count)
 
 
-def _edges(periods_per_step: Floats) -> Ints:
-    """Counted back from the end, so that a period ends exactly where a deadline does."""
-    progress = np.floor(np.cumsum(np.minimum(periods_per_step, 1)[::-1]) + 1e-6)[::-1]
-    return np.concatenate([[0], 1 + np.flatnonzero(np.diff(progress)), [len(progress)]])
+def _windows(market: Market) -> tuple[Ints, Ints]:
+    """The first and the last step of each group's program."""
+    lasts = [group.last for group in market.groups]
+    if market.has_arrivals and len(market.groups) > 1:
+        lasts = [int(np.argmax(group.survival + group.pending < _UNLIKELY)) for group in market.groups]
+    return np.array([group.first for group in market.groups]), np.array(lasts)
+
+
+def _levels(items: int, coarseness: float) -> Ints:
+    levels = [0]
+    while levels[-1] < items:
+        levels.append(min(levels[-1] + max(1, int(2 * coarseness * levels[-1])), items))
+    return np.array(levels)
 
 
 def level_places(grid: Grid) -> Floats:

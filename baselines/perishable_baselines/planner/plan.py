@@ -1,62 +1,110 @@
 """Solved programs as a policy."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from perishable_baselines.planner.arrivals import Arrivals, node_place
 from perishable_baselines.planner.grid import Grid, level_places
 from perishable_baselines.planner.programs import OWN, REST
-from perishable_baselines.pricing import PricingPolicy
 from perishable_env.markets.market import Market
+from perishable_env.policies.policy import MarkovPolicy
 from perishable_env.simulation.observations import check_state
+from perishable_env.simulation.outlook import coming_of
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.compiled import inline, kernel
 
 
+class Costs(NamedTuple):
+    """What a sale costs in some states, in future payoff."""
+
+    margins: Floats
+    """For each group; infinite where it has no stock."""
+    least: Floats
+    group: Ints
+    """The group to hand over."""
+
+
 @inline
-def _margin(grid: Grid, table: Floats, g: int, x: float, y: float, kind: int) -> float:
-    """Group g's margin between the levels of its own stock and of the rest."""
-    width = grid.rest[g]
-    near = grid.starts[g] + int(x) * width + int(y)
-    far, right = near + width * (int(x) + 1 < grid.own[g]), int(int(y) + 1 < width)
+def _between(table: Floats, at: int, height: int, width: int, x: float, y: float, kind: int) -> float:
+    x, y = min(x, height - 1.0), min(y, width - 1.0)
+    near = at + int(x) * width + int(y)
+    far, right = near + width * (int(x) + 1 < height), int(int(y) + 1 < width)
     low = table[near, kind] + (y - int(y)) * (table[near + right, kind] - table[near, kind])
     high = table[far, kind] + (y - int(y)) * (table[far + right, kind] - table[far, kind])
     return low + (x - int(x)) * (high - low)
 
 
+@inline
+def _margin(grid: Grid, table: Floats, g: int, n: int, node: float, x: float, y: float, kind: int) -> float:
+    """Program g's margin in period n, between the nodes and the levels."""
+    height, width = grid.own[g], grid.rest[g]
+    at = grid.starts[g] + ((n - grid.first[g]) * grid.nodes + int(node)) * height * width
+    margin = _between(table, at, height, width, x, y, kind)
+    if node > int(node):
+        margin += (node - int(node)) * (_between(table, at + height * width, height, width, x, y, kind) - margin)
+    return margin
+
+
 @kernel
-def _cheapest(
-    grid: Grid, places: Floats, margins: Floats, tilt: float, period: Ints, stock: Ints, prices: Floats, groups: Ints
+def _look_up(
+    grid: Grid,
+    arrivals: Arrivals,
+    places: Floats,
+    table: Floats,
+    tilt: float,
+    period: Ints,
+    stock: Ints,
+    coming: Ints,
+    out: Costs,
 ) -> None:
+    whole = stock.shape[1]
     for i in range(len(period)):
-        total, table, best = 0, margins[period[i]], np.inf
-        for g in range(stock.shape[1]):
+        n, total, best = period[i], 0, np.inf
+        node = node_place(grid, arrivals, n, coming[i])
+        for g in range(whole):
             total += stock[i, g]
-        prices[i], groups[i] = np.inf, 0
-        for g in range(stock.shape[1]):
-            if stock[i, g] > 0:
+        out.least[i], out.group[i] = np.inf, 0
+        for g in range(whole):
+            out.margins[i, g] = np.inf
+            if stock[i, g] == 0 or n < grid.first[g]:
+                continue
+            if n < grid.end[g]:
                 x, y = places[1, stock[i, g]], places[0, total - stock[i, g]]
-                score = _margin(grid, table, g, x, y, OWN)
-                prices[i] = min(prices[i], max(score, 0.0))
-                if tilt:
-                    score -= tilt * _margin(grid, table, g, x, y, REST)
-                if score < best:
-                    best, groups[i] = score, g
+                margin = _margin(grid, table, g, n, node, x, y, OWN)
+                score = margin - tilt * _margin(grid, table, g, n, node, x, y, REST) if tilt else margin
+            else:  # An item that has outlived its program is worth what any is, if it stays.
+                others = _margin(grid, table, whole, n, node, 0.0, places[1, total], REST)
+                margin = others * (1 - grid.time.loss[n, g])
+                score = margin - tilt * others
+            out.margins[i, g] = max(margin, 0.0)
+            out.least[i] = min(out.least[i], out.margins[i, g])
+            if score < best:
+                best, out.group[i] = score, g
 
 
-class Plan(PricingPolicy):
-    """Posts the least margin among groups in stock, and hands over that group.
+class Plan(MarkovPolicy):
+    """Prices by the least margin among groups in stock, and hands over that group.
 
     With a `tilt`, groups are compared after taking off that share of each program's margin for the rest.
     That cancels part of any bias that one program has in all its values.
     """
 
-    def __init__(self, market: Market, grid: Grid, margins: Floats, tilt: float = 0.0) -> None:
+    def __init__(self, market: Market, grid: Grid, arrivals: Arrivals, margins: Floats, tilt: float = 0.0) -> None:
         super().__init__(market)
-        self._grid, self._tables = grid, (level_places(grid), margins, tilt)
+        self._time, self._tables = grid.time, (grid, arrivals, level_places(grid), margins, tilt)
 
-    def price(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
-        """The prices in money and the groups, for steps (n,) and stocks (n, groups)."""
+    def costs(self, step: Ints, stock: Ints, coming: Ints | None) -> Costs:
+        """The costs for steps (n,), and stocks and what is still to come (n, groups)."""
         check_state(self.market, step, stock)
-        period = np.searchsorted(self._grid.edges[1:-1], step)
-        prices, groups = np.empty(len(step)), np.empty(len(step), np.int64)
-        _cheapest(self._grid, *self._tables, period, np.array(stock, np.int64, order="C"), prices, groups)
-        return prices, groups
+        period, awaited = np.searchsorted(self._time.edges[1:-1], step), np.zeros(len(step), np.int64)
+        if self.market.has_random_arrivals:
+            awaited += coming_of(self.market, step, stock, coming).astype(np.int64) @ ~self._time.is_dated
+        out = Costs(np.empty(stock.shape), np.empty(len(step)), np.empty(len(step), np.int64))
+        _look_up(*self._tables, period, np.array(stock, np.int64, order="C"), awaited, out)
+        return out
+
+    def offer(self, step: Ints, stock: Ints, coming: Ints | None = None) -> tuple[Floats, Ints]:
+        """The best rate at the least cost."""
+        costs = self.costs(step, stock, coming)
+        return self.market.gain.best_rate(costs.least), costs.group

@@ -1,10 +1,11 @@
-"""Each group's dynamic program, on (its own stock, the total of the rest)."""
+"""Each group's dynamic program, on its own stock, the total of the rest, and what is still to arrive at random."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from perishable_baselines.planner.grid import Grid
+from perishable_baselines.planner.arrivals import Arrivals, add_shifted, admit
+from perishable_baselines.planner.grid import Grid, level_places
 from perishable_env.exact.binomial import binomial_row
 from perishable_env.markets.curve import Curve, demand_at
 from perishable_env.support.arrays import Floats, Ints
@@ -14,7 +15,7 @@ OWN, REST = range(2)
 
 
 class Rest(NamedTuple):
-    """How the rest of the stock decays, by (period, group, level of the rest)."""
+    """How the rest of the stock decays, by (row of a program's period, level of the rest)."""
 
     loss: Floats
     """The share of it that leaves in the period."""
@@ -54,7 +55,7 @@ def _departures(levels: Ints, level: int, loss: float, chance: float, row: Float
 
 
 @inline
-def _sell(curve: Curve, steps: int, gap: int, after: float, below_after: float, below: float) -> float:
+def _sell(curve: Curve, buyers: float, steps: float, gap: int, after: float, below_after: float, below: float) -> float:
     """A period's gain from selling down towards the level `gap` items below.
 
     The price moves during a long period, so it is taken between its values at the two ends: midway, or
@@ -63,67 +64,108 @@ def _sell(curve: Curve, steps: int, gap: int, after: float, below_after: float, 
     price = (after - below_after) / gap
     rate, top = demand_at(curve, price)
     if steps > 1 and rate > 0:
-        early = max(0.5 - 0.5 / steps, 1 - gap / (steps * rate))
-        known, reach = (1 - early) * price + early * (after - below) / gap, early * steps / gap
+        early = max(0.5 - 0.5 / steps, 1 - gap / (buyers * rate))
+        known, reach = (1 - early) * price + early * (after - below) / gap, early * buyers / gap
         for _ in range(20):
             previous, price = price, (known + reach * top) / (1 + reach * rate)
             rate, top = demand_at(curve, price)
             if abs(price - previous) <= 1e-4 * price:
                 break
-    return steps * (top - rate * price)
+    return buyers * (top - rate * price)
 
 
 @kernel
-def _solve_group(
-    grid: Grid, rest: Rest, curve: Curve, g: int, work: Floats, row: Floats, chances: Floats, margins: Floats
+def _thin(
+    grid: Grid, rest: Rest, g: int, n: int, values: Floats, halfway: Floats, row: Floats, chances: Floats
 ) -> None:
-    values, halfway, after = work[0], work[1], work[2]
-    levels, rest_levels = grid.levels, grid.rest[g]
-    for n in range(len(grid.loss) - 1, -1, -1):
-        # Once the group is gone, only the rest is left to plan for.
-        own_levels = 1 if n > 0 and grid.loss[n - 1, g] == 1 else grid.own[g]
-        for y in range(rest_levels):
-            _departures(levels, y, rest.loss[n, g, y], rest.chance[n, g, y], row, chances)
-            halfway[:, y] = 0.0
-            for to in range(y + 1):
-                if chances[to] > 0:
+    """Average program g's values over period n's departures, in place."""
+    nodes, own_levels, rest_levels = values.shape
+    at = grid.rows[g] + n - grid.first[g]
+    for y in range(rest_levels):
+        _departures(grid.levels, y, rest.loss[at, y], rest.chance[at, y], row, chances)
+        halfway[:, :, y] = 0.0
+        for to in range(y + 1):
+            if chances[to] > 0:
+                for j in range(nodes):
                     for x in range(own_levels):
-                        halfway[x, y] += chances[to] * values[x, to]
-        for x in range(own_levels):
-            _departures(levels, x, grid.loss[n, g], grid.loss[n, g], row, chances)
-            after[x] = 0.0
-            for to in range(x + 1):
-                if chances[to] > 0:
+                        halfway[j, x, y] += chances[to] * values[j, x, to]
+    for x in range(own_levels):
+        loss = grid.time.loss[n, g] if x else 0.0
+        _departures(grid.levels, x, loss, loss, row, chances)
+        values[:, x] = 0.0
+        for to in range(x + 1):
+            if chances[to] > 0:
+                for j in range(nodes):
                     for y in range(rest_levels):
-                        after[x, y] += chances[to] * halfway[to, y]
-
-        steps = grid.edges[n + 1] - grid.edges[n]
-        for x in range(own_levels):
-            for y in range(rest_levels):
-                own = other = 0.0
-                if x > 0:
-                    own = _sell(curve, steps, levels[x] - levels[x - 1], after[x, y], after[x - 1, y], values[x - 1, y])
-                if y > 0:
-                    other = _sell(
-                        curve, steps, levels[y] - levels[y - 1], after[x, y], after[x, y - 1], values[x, y - 1]
-                    )
-                values[x, y] = after[x, y] + max(own, other)
-
-        # Margins are taken halfway through the period.
-        for x in range(own_levels):
-            for y in range(rest_levels):
-                after[x, y] += (0.5 - 0.5 / steps) * (values[x, y] - after[x, y])
-                at = grid.starts[g] + x * rest_levels + y
-                if x > 0:
-                    margins[n, at, OWN] = (after[x, y] - after[x - 1, y]) / (levels[x] - levels[x - 1])
-                if y > 0:
-                    margins[n, at, REST] = (after[x, y] - after[x, y - 1]) / (levels[y] - levels[y - 1])
+                        values[j, x, y] += chances[to] * halfway[j, to, y]
 
 
-def solve_programs(grid: Grid, rest: Rest, curve: Curve) -> Floats:
-    """For each period and program state, the welfare lost by selling an `OWN` item, or one of the `REST`."""
-    margins = np.zeros((len(grid.loss), grid.starts[-1], 2))
-    row, chances = np.empty(grid.levels[-1] + 2), np.empty(len(grid.levels))
-    for g, shape in enumerate(zip(grid.own, grid.rest, strict=True)):
-        _solve_group(grid, rest, curve, g, np.zeros((3, *shape)), row, chances, margins)
+@kernel
+def _trade(grid: Grid, curve: Curve, n: int, after: Floats, values: Floats, margins: Floats) -> None:
+    """The values before period n's sales, from those `after` them, and the margins halfway through."""
+    levels, buyers, steps, (own_levels, rest_levels) = grid.levels, grid.time.buyers[n], grid.time.steps[n], after.shape
+    for x in range(own_levels):
+        for y in range(rest_levels):
+            own = other = 0.0
+            if x > 0:
+                gap = levels[x] - levels[x - 1]
+                own = _sell(curve, buyers, steps, gap, after[x, y], after[x - 1, y], values[x - 1, y])
+            if y > 0:
+                gap = levels[y] - levels[y - 1]
+                other = _sell(curve, buyers, steps, gap, after[x, y], after[x, y - 1], values[x, y - 1])
+            values[x, y] = after[x, y] + max(own, other)
+
+    for x in range(own_levels):
+        for y in range(rest_levels):
+            after[x, y] += (0.5 - 0.5 / steps) * (values[x, y] - after[x, y])
+            if x > 0:
+                margins[x * rest_levels + y, OWN] = (after[x, y] - after[x - 1, y]) / (levels[x] - levels[x - 1])
+            if y > 0:
+                margins[x * rest_levels + y, REST] = (after[x, y] - after[x, y - 1]) / (levels[y] - levels[y - 1])
+
+
+@kernel
+def _solve(
+    grid: Grid,
+    arrivals: Arrivals,
+    rest: Rest,
+    curve: Curve,
+    places: Floats,
+    g: int,
+    whole: Floats,
+    work: Floats,
+    row: Floats,
+    chances: Floats,
+    margins: Floats,
+) -> None:
+    """Sweep program g back from its end. The last program writes its values to `whole`, and the others start there."""
+    values, halfway, after = work[0], work[1], work[2]
+    size, last = grid.own[g] * grid.rest[g], len(grid.own) - 1
+    for j in range(grid.nodes):  # What is left of its own stock then counts as part of the whole.
+        later = whole[grid.end[g] - grid.first[last], j]
+        for x in range(grid.own[g]):
+            add_shifted(grid.levels, places, later, 0, grid.levels[x], 1.0, values[j, x : x + 1])
+
+    for n in range(grid.end[g] - 1, grid.first[g] - 1, -1):
+        if grid.nodes > 1 or arrivals.delivered[n]:
+            for j in range(grid.nodes):
+                admit(grid, arrivals, places, g, n, j, values, row, after[j])
+        else:
+            values, after = after, values
+        _thin(grid, rest, g, n, after, halfway, row, chances)
+        for j in range(grid.nodes):
+            at = grid.starts[g] + ((n - grid.first[g]) * grid.nodes + j) * size
+            _trade(grid, curve, n, after[j], values[j], margins[at : at + size])
+            for y in range(grid.rest[g] if g == last else 0):
+                whole[n - grid.first[g], j, 0, y] = values[j, 0, y]
+
+
+def solve_programs(grid: Grid, arrivals: Arrivals, rest: Rest, curve: Curve) -> Floats:
+    """For each program, period and state, the payoff lost by selling an `OWN` item, or one of the `REST`."""
+    margins, places = np.zeros((grid.starts[-1], 2)), level_places(grid)[0]
+    whole = np.zeros((grid.end[-1] - grid.first[-1] + 1, grid.nodes, 1, grid.rest[-1]))
+    row, chances = np.empty(2 * grid.levels[-1] + grid.nodes + 3), np.empty(len(grid.levels))
+    for g in reversed(range(len(grid.own))):
+        work = np.zeros((3, grid.nodes, grid.own[g], grid.rest[g]))
+        _solve(grid, arrivals, rest, curve, places, g, whole, work, row, chances, margins)
     return margins
