@@ -1,6 +1,7 @@
 """Measuring every claim, and showing the result."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -77,11 +78,18 @@ def reproduce(*, episodes: int | None = None, seed: int = 0, progress: bool = Tr
 
     episodes = 5000 if episodes is None else whole_number("episodes", episodes, 2, MAX_EPISODES)
     seed, sections = whole_number("seed", seed, 0), []
-    experiments = [single_item.fixed_price, single_item.tightness, many_items.parts, lower_bounds.dynamic_pricing]
-    experiments += [lower_bounds.fixed_pricing, lower_bounds.without_mhr, lower_bounds.rising_values]
+    costs = {  # Roughly, for the estimate of the time left.
+        single_item.fixed_price: 3,
+        single_item.tightness: 1,
+        many_items.parts: 30,
+        lower_bounds.dynamic_pricing: 3,
+        lower_bounds.fixed_pricing: 2,
+        lower_bounds.without_mhr: 1,
+        lower_bounds.rising_values: 0,
+    }
     with progress_bar("Reproducing", progress) as report:
-        report(0, len(experiments), None)
-        for experiment in experiments:
+        report(0, sum(costs.values()), None)
+        for experiment, done in zip(costs, accumulate(costs.values()), strict=True):
             sections.append(experiment(episodes, seed))
-            report(len(sections), len(experiments), None)
+            report(done, sum(costs.values()), None)
     return Reproduction(sections, episodes, seed)
