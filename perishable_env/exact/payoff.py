@@ -65,13 +65,17 @@ def payoff_of_offers(market: Market, offers: Offers, stationary: bool) -> float:
 
 
 def totals_of_offers(market: Market, offers: Offers, stationary: bool, with_sales: bool = True) -> Floats:
-    """The rule's expected payoff, and then its expected sales. It is asked once, for all that the market could be."""
+    """The rule's expected payoff, and then its expected sales."""
+    totals = totals_by_truth(market, offers, stationary, with_sales)
+    return np.array([weight for _, weight in truths(market)]) @ totals
+
+
+def totals_by_truth(market: Market, offers: Offers, stationary: bool, with_sales: bool = True) -> Floats:
+    """The same in a row for each of `truths(market)`. The rule is asked once, for all that the market could be."""
     table = state_table(market, stationary)
     check_candidates(market, table.work)
-    cases = [(truth[VALUES], settled(market, truth), weight) for truth, weight in truths(market)]
-    sweep = _stationary if stationary else _over_time
-    totals = sweep(market, table, offers, [case[:2] for case in cases], 1 + with_sales)
-    return np.array([weight for *_, weight in cases]) @ totals
+    cases = [(truth[VALUES], settled(market, truth)) for truth, _ in truths(market)]
+    return (_stationary if stationary else _over_time)(market, table, offers, cases, 1 + with_sales)
 
 
 def _over_time(
