@@ -33,8 +33,12 @@ class RiskTable(NamedTuple):
         durations, left, _, entries = lifetimes
         weights = lifetimes.counts
         parts = [tally(durations[rows], weights[rows]) for rows in (left, ~left)]
-        times = np.union1d(parts[0][0], parts[1][0])
-        gone, censored = (np.bincount(np.searchsorted(times, at), weight, len(times)) for at, weight in parts)
+        joined = np.concatenate([at for at, _ in parts])
+        order = np.argsort(joined, kind="stable")  # This merges the two sorted runs.
+        firsts = np.flatnonzero(np.diff(joined[order], prepend=-1))
+        times, merged = joined[order[firsts]], np.concatenate([weight for _, weight in parts])[order]
+        is_gone = order < len(parts[0][0])
+        gone, censored = (np.add.reduceat(merged * rows, firsts) for rows in (is_gone, ~is_gone))
         late = (np.zeros(0), np.zeros(0)) if entries is None else tally(entries[entries > 0], weights[entries > 0])
         return RiskTable(times, gone.astype(float), censored.astype(float), *late)
 

@@ -28,7 +28,7 @@ def _compare(
         style = {"lw": 2.8} if family == chosen else {"lw": 1.2, "linestyle": "--"}
         axes.plot(points[shown], each.curve[shown], color=colour, label=name, **style)
     axes.set_ylim(-0.02, 1.02)
-    axes.legend(fontsize="small", loc="upper right")
+    axes.legend(fontsize="small")
 
 
 def draw_fit(fit: MarketFit, path: Path) -> None:
