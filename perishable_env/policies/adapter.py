@@ -153,5 +153,7 @@ class Adapted:
         actions, memories[-1] = self.learner(rows, memories[-1], starts, deterministic)
         for convert in self.wrapping.actions:
             actions = convert(actions)
+        for i, change in enumerate(self.wrapping.observations):
+            memories[i] = change.acted(memories[i], actions) if hasattr(change, "acted") else memories[i]
         state = None if all(memory is None for memory in memories) else tuple(memories)
         return np.reshape(actions, (*given.shape[:-1], -1)), state

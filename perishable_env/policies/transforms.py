@@ -15,7 +15,11 @@ from perishable_env.support.errors import InputError, brief
 
 
 class Transform(Protocol):
-    """One change to observations. A wrapper of any kind may offer its own as `observation_transform`."""
+    """One change to observations. A wrapper of any kind may offer its own as `observation_transform`.
+
+    One that must know what was done also has `acted(memory, actions)`, which is given the market's own actions and
+    returns the memory.
+    """
 
     def __call__(self, observations: Array, memory: Any, starts: Flags) -> tuple[Array, Any]:
         """The changed observations, and what to remember: None, an array, or a tuple of those.

@@ -13,6 +13,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
+from perishable_env.beliefs.tracking import AppendBeliefs, belief_space
 from perishable_env.markets.market import Market
 from perishable_env.policies import transforms
 from perishable_env.policies.policy import doubt
@@ -32,7 +33,7 @@ _PASSIVE = {
 """Wrappers that leave observations and actions as they are."""
 _ACTIVE = {"ObservationWrapper", "ActionWrapper", "VectorObservationWrapper", "VectorActionWrapper"}
 _ACTIVE |= {"RepeatAction", "MaxAndSkipObservation"}
-_SHOWN_BY_SPACES = {"DiscreteActions", "RescaleAction", "ClipAction"}
+_SHOWN_BY_SPACES = {"DiscreteActions", "RescaleAction", "ClipAction", "BeliefObservation"}
 
 
 @dataclass
@@ -127,6 +128,8 @@ class Wrapping:
         box, seen = observation_space(market), self.seen
         if not isinstance(seen, spaces.Box) or len(seen.shape) != 1:
             raise misfit(market, f"it observes {brief(seen)}. If wrappers made that, pass them as `env`")
+        believes = _shows_beliefs(market, seen)
+        box = belief_space(market) if believes else box
         frames = max(seen.shape[0] // box.shape[0], 1)
         # These are the bounds that VecFrameStack gives. Other stacks pad differently, so they are not guessed.
         low, high = np.repeat(box.low, frames), np.repeat(box.high, frames)
@@ -143,6 +146,8 @@ class Wrapping:
             )
         if frames > 1:
             self._observe(Stack(frames, seen.shape))
+        if believes:
+            self._observe(AppendBeliefs(market))
 
     def _place(self, statistics: Normalise, market: Market) -> None:
         """In the place of the wrappers' own statistics, or else where observations have their shape."""
@@ -159,6 +164,15 @@ class Wrapping:
         if shape not in shapes:
             raise NotApplicableError(f"statistics: they have the shape {shape}, and the observations {shapes[-1]}")
         changes.insert(max(i for i, each in enumerate(shapes) if each == shape), statistics)
+
+
+def _shows_beliefs(market: Market, seen: spaces.Box) -> bool:
+    """Whether these are the bounds that `BeliefObservation` gives, or else a size that nothing else explains."""
+    high, raw = belief_space(market).high, observation_space(market).shape[0]
+    frames, rest = divmod(seen.shape[0], len(high))
+    if len(high) == raw or rest:
+        return False
+    return bool(seen.shape[0] % raw or np.allclose(seen.high, np.repeat(high, frames)))
 
 
 def _kinds(thing: Any) -> set[str]:

@@ -188,7 +188,22 @@ class Echo:
         return np.stack([last - 0.5, 0 * last, 0 * last + 1], axis=-1)
 
 
+def trained_on(market):
+    return pe.BeliefObservation(gym.make(ID, market=market))
+
+
+def far_away(market):
+    """In another process, where only the spaces show the wrapper."""
+    env = gym.vector.AsyncVectorEnv([lambda: trained_on(market)])
+    policy = pe.as_policy(Echo(), market, env=env)
+    env.close()
+    return policy
+
+
 ROUTES = {
+    "function": lambda market: pe.as_policy(Echo().act, market, env=trained_on(market)),
+    "vector": lambda market: pe.as_policy(Echo(), market, env=pe.BeliefObservation(gym.make_vec(ID, 2, market=market))),
+    "spaces": far_away,
     "wrapper": lambda market: pe.OnBeliefs(Echo(), market),
 }
 
@@ -196,7 +211,7 @@ ROUTES = {
 @pytest.mark.parametrize("route", ROUTES)
 def test_a_policy_on_beliefs_acts_on_raw_observations_as_under_the_wrapper(route):
     market = MARKETS["lottery"]
-    env, policy, state = pe.BeliefObservation(gym.make(ID, market=market)), ROUTES[route](market), None
+    env, policy, state = trained_on(market), ROUTES[route](market), None
     raw = env.env.observation_space.shape[0]
     for seed in range(6):
         seen, over = env.reset(seed=seed)[0], False
