@@ -8,6 +8,7 @@ import numpy as np
 from perishable_baselines.shortest_life import shortest_life
 from perishable_env.evaluation.budgets import episodes_for, is_affordable
 from perishable_env.evaluation.luck import steadied
+from perishable_env.evaluation.quiet import Foresight
 from perishable_env.evaluation.rollout import play
 from perishable_env.evaluation.tuning import QUICK_STATES
 from perishable_env.exact.payoff import payoff_of_offers
@@ -103,6 +104,7 @@ def _sampled_payoffs(market: Market, rates: Floats) -> Floats:
     steps = 5e6 / len(rates) / (max(1, len(market.groups) / 3) if market.has_arrivals else 1)
     episodes, series = episodes_for(market, steps, 4, 4000 if market.is_hidden else 500), series_key(TUNING, 0)
     indices = np.arange(episodes)
-    payoffs = play(predict, market, series, np.tile(indices, len(rates)), np.repeat(rates, episodes)).payoff
+    rows = np.tile(indices, len(rates)), np.repeat(rates, episodes)
+    payoffs = play(predict, market, series, *rows, foresight=Foresight()).payoff
     keys = episode_keys(series, indices)
     return np.array([steadied(market, keys, row).mean() for row in payoffs.reshape(len(rates), episodes)])

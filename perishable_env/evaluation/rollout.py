@@ -11,6 +11,7 @@ import numpy as np
 
 from perishable_env.evaluation.budgets import is_affordable
 from perishable_env.evaluation.luck import Yardstick, steadied
+from perishable_env.evaluation.quiet import SHORTEST_LEAP, Foresight, foresight_of, leap
 from perishable_env.markets.market import Market
 from perishable_env.policies.declarations import may_drop_rows
 from perishable_env.policies.policy import PolicyLike
@@ -55,10 +56,11 @@ def sample_outcomes(
     batched = predictor.takes_batches(rows)
     predict, rows = (predictor.together, rows) if batched else (predictor.alone, 1)
     shrink, yardstick = batched and may_drop_rows(predictor), _yardstick(market)
+    foresight = foresight_of(predictor) if batched else None
     figures = np.empty((len(Played._fields), episodes))
     for first in range(0, episodes, rows):
         indices = np.arange(first, min(first + rows, episodes) if shrink else first + rows)
-        played = play(predict, market, series, indices, None, shrink, yardstick)
+        played = play(predict, market, series, indices, None, shrink, yardstick, foresight)
         figures[:, first : first + rows] = np.array(played)[:, : episodes - first]
     payoff, sold, luck = figures
     if not market.is_hidden:
@@ -85,15 +87,29 @@ def play(
     state: Any = None,
     shrink: bool = True,
     yardstick: Yardstick | None = None,
+    foresight: Foresight | None = None,
 ) -> Played:
-    """Play these episodes side by side, and with `shrink` drop the finished ones from the batch and the state."""
+    """Play these episodes side by side, and with `shrink` drop the finished ones from the batch and the state.
+
+    With the policy's `foresight`, it is not asked about every step in which nothing happens.
+    """
     batch = Batch(market, len(indices), reward="expected")
     batch.seek(slice(None), series, indices)
     observations, starts = batch.begin(), np.ones(len(indices), np.bool_)
     totals, rows, running = np.zeros((len(Played._fields), len(indices))), np.arange(len(indices)), len(indices)
     tallies, cases = totals.copy(), rows if yardstick is None else yardstick.cases(batch.world.key)
+    patience = 0
     while running:
         actions, state = predict(observations, state, starts)
+        patience -= 1
+        if foresight is not None and patience < 0:
+            if (quiet := leap(batch, foresight, actions, state, yardstick, cases[rows])) is None:
+                patience = SHORTEST_LEAP // 2
+            else:
+                actions, state = quiet.actions, quiet.state
+                for tally, amounts in ((tallies[0], quiet.rewards), (tallies[2], quiet.losses)):
+                    # Added one step after another, so that even the rounding is the same.
+                    tally[quiet.rows] = np.vstack([tally[quiet.rows], amounts]).cumsum(axis=0)[-1]
         if yardstick is not None:
             tallies[2] += yardstick.losses(batch.world, cases[rows], actions)
         out = batch.blank_transition()

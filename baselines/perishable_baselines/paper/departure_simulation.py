@@ -20,7 +20,7 @@ class DepartureSimulation(PoolPolicy):
         super().__init__(market, seed)
         old = stages(self.twin)
         mine = old[0 if odd else 1 :: 2]
-        self._starts = np.cumsum([1] + [max(stage.length - 1, 0) for stage in mine])
+        self.turns = np.cumsum([1] + [max(stage.length - 1, 0) for stage in mine])
         self._rates_by_stage = np.array([stage.rate for stage in mine] + [0.0])
         self._chances = []
         for stage in mine:
@@ -31,9 +31,9 @@ class DepartureSimulation(PoolPolicy):
 
     def play(self, step: Ints, available: Ints, pool: Ints, rng: np.random.Generator) -> Floats:
         """Draw the pool of any stage that starts now, and post the present stage's price."""
-        for start, chances in zip(self._starts, self._chances, strict=False):
+        for start, chances in zip(self.turns, self._chances, strict=False):
             rows = np.flatnonzero(step == start)
             if len(rows):
                 pool[rows] = rng.binomial(available[rows], chances)
                 available[rows] -= pool[rows]
-        return self._rates_by_stage[np.searchsorted(self._starts, step, side="right") - 1]
+        return self._rates_by_stage[np.searchsorted(self.turns, step, side="right") - 1]

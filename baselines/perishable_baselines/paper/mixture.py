@@ -34,6 +34,7 @@ class Mixture(PoolPolicy):
     def __init__(self, market: MarketLike, seed: int | None = None) -> None:
         super().__init__(market, seed)
         self._seed, self._parts = seed, _parts(self.market, seed)
+        self.turns = np.union1d(self._parts[0].turns, self._parts[1].turns)
         self._chances = np.array([*FACTORS.values()]) / sum(FACTORS.values())
 
     def weighted_parts(self) -> list[tuple[float, Policy]]:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from perishable_baselines.paper.twin import on_hull, own_rates
+from perishable_baselines.paper.twin import ends_of, on_hull, own_rates
 from perishable_baselines.randomised import RandomisedPolicy
+from perishable_env.evaluation.quiet import Foresight
 from perishable_env.markets.storage import MarketLike
 from perishable_env.markets.views import plain_twin
 from perishable_env.simulation.actions import rate_to_action
@@ -39,10 +40,17 @@ class PoolPolicy(RandomisedPolicy):
     """
 
     _last: Memory | None = None
+    turns: Ints = np.ones(1, np.int64)
+    """The steps at which it may draw a pool or change its price, though nothing has sold or left."""
 
     def __init__(self, market: MarketLike, seed: int | None = None) -> None:
         super().__init__(market, seed)
         self.twin = plain_twin(self.market)
+
+    @property
+    def foresight(self) -> Foresight:
+        """It lets an evaluation leap over steps in which nothing happens."""
+        return _Holding(self)
 
     def play(self, step: Ints, available: Ints, pool: Ints, rng: np.random.Generator) -> Floats:
         """Move items between the two sets, in place, and give each row's acceptance rate in the twin."""
@@ -92,6 +100,24 @@ class PoolPolicy(RandomisedPolicy):
             waiting = available.flat[where]
             available.flat[where] -= self.rng.hypergeometric(waiting, rest - waiting, gone - from_pool)
         return Memory(step, stock, available, pool, before.part.copy())
+
+
+class _Holding(Foresight):
+    """A pool policy holds its offers until its next turn, unless it draws between two prices."""
+
+    def __init__(self, policy: PoolPolicy) -> None:
+        self._policy = policy
+
+    def reach(self, state: Any) -> float:
+        policy, memory = self._policy, Memory(*state)
+        now = memory.step.max()
+        if now in policy.turns:
+            return 1
+        low, high = ends_of(policy.market, own_rates(policy.market, policy._rates(memory)))
+        return 1 if (low < high).any() else min(policy.turns[policy.turns > now], default=np.inf) - now
+
+    def skip(self, state: Any, steps: int) -> Any:
+        return (state[0] + steps, *state[1:])
 
 
 def _out_of_step() -> InputError:

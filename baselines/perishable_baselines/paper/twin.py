@@ -13,7 +13,12 @@ def own_rates(market: Market, twin_rates: Floats | float) -> Floats:
 
 def on_hull(market: Market, rates: Floats, rng: np.random.Generator) -> Floats:
     """Where the gain lies below its hull, draw one of the two ends of that stretch, with the same mean rate."""
-    if market.objective == "welfare":  # Its gain is concave.
-        return rates
-    low, high = market.gain.stretch(rates)
-    return np.where(low + rng.random(len(rates)) * (high - low) < rates, high, low)
+    low, high = ends_of(market, rates)
+    rows, drawn = np.flatnonzero(low < high), low.copy()
+    drawn[rows] = np.where(rng.uniform(low[rows], high[rows]) < rates[rows], high[rows], low[rows])
+    return drawn
+
+
+def ends_of(market: Market, rates: Floats) -> tuple[Floats, Floats]:
+    """The two rates to draw between: the same twice where no draw is needed, as always under welfare."""
+    return (rates, rates) if market.objective == "welfare" else market.gain.stretch(rates)
