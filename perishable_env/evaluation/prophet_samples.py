@@ -70,7 +70,9 @@ def _sample(
     out: Floats,
 ) -> None:
     for episode, key in enumerate(keys):
-        served, last = choose(supply, season, key, scratch)
+        scratch.keys[0] = key
+        choose(supply, season, scratch, 1)
+        last = np.int64(scratch.lasts[0, -1])
         best[:], traffic, buyers = np.inf, part_of(season, key, TRAFFIC), 0
         for step in range(1, last + 1):
             rank = rank_at(season, key, traffic, step)
@@ -84,7 +86,9 @@ def _sample(
             _order_means(crowds[crowd], quadrature[0], quadrature[1], means[crowd])
 
         out[episode] = 0.0
-        for step in scratch.picks[:served]:
+        for step in scratch.picks[0]:
+            if step == 0:
+                continue
             rank, better = rank_at(season, key, traffic, step), 0
             for place in range(BEST):
                 better += best[place] < rank

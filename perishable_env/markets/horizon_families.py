@@ -42,7 +42,7 @@ class _ByMean(HorizonFamily):
 
 class Geometric(_ByMean):
     def survival(self, steps: Floats) -> Floats:
-        return np.exp(steps * np.log1p(-1 / self.mean))
+        return np.exp(steps * np.log1p(-1 / self.mean)) if self.mean > 1 else 0 * steps
 
     def is_memoryless(self) -> bool:
         return True

@@ -63,7 +63,8 @@ class History:
         arrived, self.coming = self.coming - coming, coming
         departed = before + arrived - stock
         departed[group] -= sold
-        price = float(action_to_price(market, actions[0]) if market.is_plain else world.posted[0, 0])
+        posts = market.objective == "revenue" or market.is_hidden or not before.any()
+        price = float(world.posted[0, 0] if posts else action_to_price(market, actions[0]))
         values, rank = (
             market.values.candidates[0 if market.is_plain else world.truth[0, VALUES]],
             self._batch.last_rank(),

@@ -19,7 +19,7 @@ from perishable_env.simulation.observations import Features, observe
 from perishable_env.simulation.outlook import Outlook, look_out
 from perishable_env.simulation.randomness import buyer_rank, episode_key
 from perishable_env.simulation.supply import TRAFFIC, VALUES, Rules, Season, candidate_of
-from perishable_env.simulation.till import Till, post, prospect, takings, true_rate
+from perishable_env.simulation.till import Till, may_pay, pays, post, prospect, takings
 from perishable_env.support.arrays import Array, Flags, Floats, Ints
 from perishable_env.support.compiled import inline, kernel
 
@@ -57,7 +57,7 @@ class World(NamedTuple):
     truth: Any = None
     """Which candidates the `VALUES` and the `TRAFFIC` are."""
     posted: Any = None
-    """The last price posted, and its rate in the blend."""
+    """The last price posted, and its rate in the blend, where the till `posts`."""
 
     @classmethod
     def blank(cls, rows: int, market: Market) -> "World":
@@ -184,18 +184,28 @@ def _play(
             else:
                 gain = prospect(till, curve, world.truth[i, VALUES], rates[i - first])[1]
                 rewards[i] = _traffic(season, world, i) * gain
-    if till is not None:
-        for i in rows:
-            world.posted[i, 0], world.posted[i, 1] = post(till, curve, rates[i - first], world.key[i], world.step[i])
-        for i in rows:
-            rates[i - first] = true_rate(till, world.truth[i, VALUES], world.posted[i, 0], world.posted[i, 1])
+    if till is not None:  # noqa: SIM102
+        if till.posts:
+            for i in rows:
+                price, rates[i - first] = post(till, curve, rates[i - first], world.key[i], world.step[i])
+                world.posted[i, 0], world.posted[i, 1] = price, rates[i - first]
 
     # 2. A buyer may come, and may get an item of the group that the seller named.
     for i in rows:
         ranks[i - first] = buyer_rank(world.key[i], world.step[i])
-        if season is not None:
+    if season is not None:
+        for i in rows:
             ranks[i - first] /= _traffic(season, world, i)
+    for i in rows:
         world.sold[i] = ranks[i - first] < rates[i - first]
+    if till is not None:  # noqa: SIM102
+        if till.is_hidden:  # The rate is the blend's, and the true market's buyers judge its price.
+            tempted = 0
+            for i in rows:
+                sales[np.uint64(tempted)], world.sold[i] = i, False
+                tempted += may_pay(till, world.truth[i, VALUES], world.posted[i, 0], ranks[i - first])
+            for i in sales[:tempted]:
+                world.sold[i] = pays(till, world.truth[i, VALUES], world.posted[i, 0], ranks[i - first])
     for i in rows:
         sales[np.uint64(selling)] = i
         selling += world.sold[i]

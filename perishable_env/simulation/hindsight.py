@@ -7,7 +7,6 @@ import numpy as np
 from perishable_env.markets.market import Market
 from perishable_env.markets.views import settled
 from perishable_env.simulation.prophet import Scratch, choose, make_scratch, part_of, rank_at
-from perishable_env.simulation.stays import draw_stays
 from perishable_env.simulation.supply import TRAFFIC, Rules, Season, rules, season_of, truths_of
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.compiled import kernel
@@ -37,30 +36,24 @@ class Hindsight(_Columns):
 
 
 @kernel
-def _reveal(
-    supply: Rules, season: Season | None, key: np.uint64, scratch: Scratch, ranks: Floats, arrivals: Ints
-) -> int:
-    served, last = choose(supply, season, key, scratch)
-    draw_stays(supply, season, key, scratch.stays)
-    traffic, listed = part_of(season, key, TRAFFIC), 0
-    for t in range(last):
-        ranks[t] = rank_at(season, key, traffic, t + 1)
-        if season is not None:
-            item = scratch.stays.newest[t]
-            for _ in range(scratch.stays.leaving[t]):
-                arrivals[listed], item, listed = scratch.stays.first[item], scratch.stays.before[item], listed + 1
-    return served
+def _reveal(supply: Rules, season: Season | None, scratch: Scratch, ranks: Floats) -> None:
+    choose(supply, season, scratch, 1)
+    traffic = part_of(season, scratch.keys[0], TRAFFIC)
+    for t in range(scratch.lasts[0, -1]):
+        ranks[t] = rank_at(season, scratch.keys[0], traffic, t + 1)
 
 
 def reveal(market: Market, key: np.uint64) -> Hindsight:
     """Lay one episode open."""
-    scratch, ranks, arrivals = make_scratch(market), np.empty(market.last_step), np.ones(market.items, np.int64)
-    served = _reveal(rules(market), season_of(market), key, scratch, ranks, arrivals)
-    lasts = np.repeat(np.arange(1, market.last_step + 1), scratch.stays.leaving)
+    scratch, ranks = make_scratch(market), np.empty(market.last_step)
+    scratch.keys[0] = key
+    _reveal(rules(market), season_of(market), scratch, ranks)
+    lasts = scratch.lasts[0].astype(np.int64)
+    arrivals = np.ones_like(lasts) if market.is_plain else scratch.firsts.astype(np.int64)
     truth, ranks = settled(market, truths_of(market, np.array([key]))[0]), ranks[: lasts[-1]]
     values = np.where(ranks < 1, truth.values.isf(ranks), np.nan)
     worths = np.where(ranks < 1, truth.gain.virtual.isf(ranks), 0.0)
-    picks = np.sort(scratch.picks[:served]).astype(np.int64)
+    picks = np.setdiff1d(scratch.picks[0], 0).astype(np.int64)
     found = Hindsight(lasts - arrivals + 1, values, picks[ranks[picks - 1] <= truth.gain.peak])
     found.arrivals, found.virtual_values, found.market = arrivals, worths, truth
     return found

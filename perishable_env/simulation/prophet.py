@@ -9,6 +9,7 @@ Buyers stand in blocks of about the square root of their number, and each block'
 a buyer and replacing them then takes short scans for a minimum, which compile to vector code.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,28 +19,41 @@ from perishable_env.markets.market import Market, per_market
 from perishable_env.simulation.randomness import RANK_BITS, buyer_rank, buyer_ticket
 from perishable_env.simulation.stays import Stays, draw_stays, make_stays
 from perishable_env.simulation.supply import TRAFFIC, VALUES, Rules, Season, candidate_of
-from perishable_env.support.arrays import Array, Ints
+from perishable_env.support.arrays import Array, Floats, Ints
 from perishable_env.support.compiled import inline, kernel
+from perishable_env.support.vectors import least_of_16, least_of_32
 
 _PLACE_BITS = np.uint64(64 - RANK_BITS)
 _PLACE = np.uint64(2 ** (64 - RANK_BITS) - 1)
 _NOBODY = np.uint64(2**64 - 1)
+_LANES = 8
+_SHORT, _SHORT_BLOCKS = 4, 32
+"""A short episode has up to so many blocks of 2^`_SHORT` buyers."""
 
 
 class Scratch(NamedTuple):
-    """Working space for one episode at a time."""
+    """Working space for a few episodes, a lane each.
+
+    A pick must wait for the one before it, so the processor is kept busy by making picks for the lanes in turn.
+    """
 
     stays: Stays
-    horizons: Ints
-    """The distinct last steps, in rising order."""
+    keys: Array
+    """The episodes."""
+    lasts: Ints
+    """The items' last steps, in rising order."""
+    shifts: Ints
+    """A lane's blocks have 2^shift buyers."""
     tickets: Array
-    """Each unserved buyer's rank in the high bits, and their place in the block in the low."""
+    """Each unserved buyer's rank in the high bits, and the last bits of their step in the low."""
     leaders: Array
-    """Each full block's best ticket."""
+    """Each block's best ticket."""
     picks: Ints
-    """The steps whose buyers the prophet serves."""
+    """For each item in that order, the step whose buyer it adds, or 0."""
+    firsts: Any
+    """The same items' arrivals. This and the rest are None in a plain market; any other has one lane."""
     deliveries: Any
-    """The distinct steps in which items arrive, in rising order. This and the rest are None in a plain market."""
+    """The distinct steps in which items arrive, in rising order."""
     latest: Any
     """Entry t - 1: the number of the last of those up to step t."""
     overlap: Any
@@ -48,11 +62,13 @@ class Scratch(NamedTuple):
 
 def make_scratch(market: Market) -> Scratch:
     """Working space for this market's episodes."""
-    steps, items, block = market.last_step, market.items, int(_PLACE) + 1
-    horizons, picks = np.empty((2, items), np.uint32)
-    wider = [None if market.is_plain else np.empty(size, np.int32) for size in (items, steps, items)]
-    tickets, leaders = np.empty(steps + block, np.uint64), np.empty(block, np.uint64)
-    return Scratch(make_stays(market), horizons, tickets, leaders, picks, *wider)
+    steps, items = market.last_step, market.items
+    lanes = _LANES if market.is_plain and market.mean_horizon < _SHORT_BLOCKS << _SHORT and steps < 2**16 else 1
+    blocks = 2 * math.isqrt(steps) + 2 * _SHORT_BLOCKS
+    keys, tickets, leaders = (np.zeros((lanes, size), np.uint64) for size in (1, steps + blocks + 32, blocks))
+    lasts, picks = np.empty((2, lanes, items), np.int32)
+    wider = [None if market.is_plain else np.empty(size, np.int32) for size in (items, items, steps, items)]
+    return Scratch(make_stays(market), keys.ravel(), lasts, np.empty(lanes, np.int64), tickets, leaders, picks, *wider)
 
 
 @per_market
@@ -79,68 +95,99 @@ def part_of(season: Season | None, key: np.uint64, part: int) -> int:
 
 @inline
 def _least(tickets: Array, first: int, count: int) -> np.uint64:
-    least = _NOBODY
-    for j in range(count):
-        least = min(least, tickets[np.uint64(first + j)])
+    least = least_of_16(tickets, first, (1 << min(count, 16)) - 1)
+    for done in range(16, count, 16):
+        least = min(least, least_of_16(tickets, first + done, (1 << min(count - done, 16)) - 1))
     return least
 
 
 @inline
-def _line_up(season: Season | None, key: np.uint64, last: int, shift: int, scratch: Scratch) -> None:
-    """Give every step a ticket, up to the end of the last block."""
-    size, tickets = 1 << shift, scratch.tickets
+def _list_items(season: Season | None, scratch: Scratch, lasts: Ints) -> None:
+    """Take the items out of `stays`, by rising last step."""
+    stays, item, word = scratch.stays, 0, 0
+    while item < len(lasts):
+        marks, stays.marks[word] = stays.marks[word], 0
+        while marks:
+            rest = marks & (marks - np.uint64(1))
+            t = np.uint64((word << 6) + (np.float64(marks ^ rest).view(np.int64) >> 52) - 1023)  # The lowest set bit.
+            marks, leaving, stays.leaving[t] = rest, np.int64(stays.leaving[t]), 0
+            while leaving:
+                lasts[np.uint64(item)] = t + np.uint64(1)
+                if season is not None:
+                    scratch.firsts[item], stays.newest[t] = stays.first[stays.newest[t]], stays.before[stays.newest[t]]
+                item, leaving = item + 1, leaving - 1
+        word += 1
+
+
+@inline
+def _line_up(supply: Rules, season: Season | None, scratch: Scratch, lane: int) -> None:
+    """Draw a lane's items, give every step a ticket, and find each block's best."""
+    key, tickets = scratch.keys[lane], scratch.tickets[lane]
+    last, shift = draw_stays(supply, season, key, scratch.stays), _SHORT
+    _list_items(season, scratch, scratch.lasts[lane])
+    while last >= _SHORT_BLOCKS << _SHORT and (shift == _SHORT or 1 << (2 * shift) < last):
+        shift += 1
+    scratch.shifts[lane] = shift
     if season is None:
-        for t in range((last + size) >> shift << shift):
-            tickets[t] = (buyer_ticket(key, t + 1) << _PLACE_BITS) | np.uint64(t & (size - 1))
+        for t in range((last + 16) >> 4 << 4):
+            tickets[t] = (buyer_ticket(key, t + 1) << _PLACE_BITS) | (np.uint64(t) & _PLACE)
     else:
         traffic = candidate_of(season, key, TRAFFIC)
-        tickets[last : (last + size) >> shift << shift] = _NOBODY
         for t in range(last):
             rank = rank_at(season, key, traffic, t + 1)
             ticket = np.uint64(np.int64(min(rank, 1.0) * 2.0**RANK_BITS)) << _PLACE_BITS
-            tickets[t] = ticket | np.uint64(t & (size - 1)) if rank < 1 else _NOBODY
+            tickets[t] = ticket | (np.uint64(t) & _PLACE) if rank < 1 else _NOBODY
         scratch.latest[:last] = 0
-        for first in scratch.stays.first:
+        for first in scratch.firsts:
             scratch.latest[first - 1] = 1
         count = 0
         for t in range(last):
             if scratch.latest[t]:
                 scratch.deliveries[count], scratch.overlap[count], count = t + 1, 0, count + 1
             scratch.latest[t] = count - 1
+    for block in range(last >> shift):
+        scratch.leaders[lane, block] = _least(tickets, block << shift, 1 << shift)
 
 
 @inline
-def _best_so_far(scratch: Scratch, end: int, shift: int) -> int:
-    """The step of the best unserved buyer up to step `end`. There must be one."""
-    size, full = 1 << shift, end >> shift
-    best, block, arrived = _NOBODY, full, end & (size - 1)  # Buyers of the block that is not yet full.
-    for j in range(size):
-        best = min(best, scratch.tickets[np.uint64((full << shift) + j)] | (_NOBODY * np.uint64(j >= arrived)))
-    for j in range(full):
-        block += (j - block) & -int(scratch.leaders[j] < best)
-        best = min(best, scratch.leaders[j])
-    return (block << shift) + np.int64(best & _PLACE) + 1
-
-
-@inline
-def _best_between(scratch: Scratch, first: int, end: int, shift: int) -> int:
-    """The same from step `first` on, or 0 if there is none."""
+def _take_best(tickets: Array, leaders: Array, first: int, end: int, shift: int) -> int:
+    """Serve the best unserved buyer from step `first` to step `end`, and return their step, or 0 if there is none."""
     block, full = (first - 1) >> shift, end >> shift
-    best = _least(scratch.tickets, first - 1, min((block + 1) << shift, end) - first + 1)
-    for j in range(block + 1, full + 1):
-        leader = scratch.leaders[j] if j < full else _least(scratch.tickets, full << shift, end - (full << shift))
-        if leader < best:
-            best, block = leader, j
-    return 0 if best == _NOBODY else (block << shift) + np.int64(best & _PLACE) + 1
+    best = _least(tickets, first - 1, min((block + 1) << shift, end) - first + 1)
+    if block < full:
+        for j in range(block + 1, full):
+            block += (j - block) & -np.int64(leaders[j] < best)
+            best = min(best, leaders[j])
+        latest = _least(tickets, full << shift, end - (full << shift))
+        block, best = full if latest < best else block, min(best, latest)
+    if best == _NOBODY:
+        return 0
+    t = (block << shift) + (np.int64(best) & ((1 << shift) - 1))
+    tickets[t] = _NOBODY
+    leaders[block] = _least(tickets, block << shift, 1 << shift)
+    return t + 1
 
 
 @inline
-def _best_in_reach(scratch: Scratch, first: int, end: int, shift: int) -> int:
-    """The buyer whom an item adds that is there from step `first` to `end`, or 0. No earlier one stays longer."""
+def _take_best_soon(tickets: Array, leaders: Array, end: int) -> int:
+    """The same from step 1 in a short episode, where scans have a fixed length and a ticket holds its whole step."""
+    full = end >> _SHORT
+    best = min(least_of_16(tickets, full << _SHORT, (1 << (end & 15)) - 1), least_of_32(leaders, 0, (1 << full) - 1))
+    if best == _NOBODY:
+        return 0
+    t = np.int64(best & _PLACE)
+    leaders[np.uint64(t >> _SHORT)] = least_of_16(tickets, t >> _SHORT << _SHORT, ~(1 << (t & 15)))
+    tickets[np.uint64(t)] = _NOBODY
+    return t + 1
+
+
+@inline
+def _take_best_in_reach(scratch: Scratch, first: int, end: int) -> int:
+    """The same for an item that is there from step `first` to `end`. No earlier item stays longer."""
     own = reach = scratch.latest[first - 1]
     while scratch.overlap[reach]:
         reach -= 1
-    step = _best_between(scratch, scratch.deliveries[reach], end, shift)
+    step = _take_best(scratch.tickets[0], scratch.leaders[0], scratch.deliveries[reach], end, scratch.shifts[0])
     if step:
         served = scratch.latest[step - 1]
         for j in range(min(own, served) + 1, max(own, served) + 1):
@@ -148,63 +195,34 @@ def _best_in_reach(scratch: Scratch, first: int, end: int, shift: int) -> int:
     return step
 
 
-@inline
-def _serve(scratch: Scratch, step: int, served: int, shift: int) -> None:
-    block = (step - 1) >> shift
-    scratch.picks[served], scratch.tickets[np.uint64(step - 1)] = step, _NOBODY
-    scratch.leaders[np.uint64(block)] = _least(scratch.tickets, block << shift, 1 << shift)
-
-
-@inline
-def _match(season: Season | None, key: np.uint64, last: int, shift: int, scratch: Scratch) -> int:
-    """Serve buyers, who stand in blocks of 2^shift, with the items in `stays`, and clear that."""
-    stays, horizons = scratch.stays, scratch.horizons
-    _line_up(season, key, last, shift, scratch)
-    distinct = 0
-    for word in range((last + 63) >> 6):
-        while stays.marks[word]:
-            rest = stays.marks[word] & (stays.marks[word] - np.uint64(1))
-            place = (np.float64(stays.marks[word] ^ rest).view(np.int64) >> 52) - 1023  # Of the lowest set bit.
-            horizons[distinct], stays.marks[word], distinct = (word << 6) + place + 1, rest, distinct + 1
-
-    served = full = 0
-    for j in range(distinct):
-        horizon = np.int64(horizons[j])
-        while full < horizon >> shift:
-            scratch.leaders[full] = _least(scratch.tickets, full << shift, 1 << shift)
-            full += 1
-        if season is None:
-            for _ in range(min(stays.leaving[horizon - 1], horizon - served)):
-                _serve(scratch, _best_so_far(scratch, horizon, shift), served, shift)
-                served += 1
-        else:
-            item = np.int64(stays.newest[horizon - 1])
-            for _ in range(stays.leaving[horizon - 1]):
-                step = _best_in_reach(scratch, stays.first[item], horizon, shift)
-                if step > 0:
-                    _serve(scratch, step, served, shift)
-                    served += 1
-                item = stays.before[item]
-        stays.leaving[horizon - 1] = 0
-    return served
+@kernel
+def choose(supply: Rules, season: Season | None, scratch: Scratch, lanes: int) -> None:
+    """Fill `lasts` and `picks` for the episodes whose `keys` are in the first so many lanes."""
+    for lane in range(lanes):
+        _line_up(supply, season, scratch, lane)
+    for item in range(scratch.lasts.shape[1]):
+        for lane in range(lanes):
+            tickets, leaders, end = scratch.tickets[lane], scratch.leaders[lane], np.int64(scratch.lasts[lane, item])
+            if season is not None:
+                scratch.picks[lane, item] = _take_best_in_reach(scratch, scratch.firsts[item], end)
+            elif scratch.shifts[lane] == _SHORT:
+                scratch.picks[lane, item] = _take_best_soon(tickets, leaders, end)
+            else:
+                scratch.picks[lane, item] = _take_best(tickets, leaders, 1, end, scratch.shifts[lane])
 
 
 @kernel
-def choose(supply: Rules, season: Season | None, key: np.uint64, scratch: Scratch) -> tuple[int, int]:
-    """Fill `scratch.picks`. Returns how many buyers are served, and the last step that an item sees."""
-    last = draw_stays(supply, season, key, scratch.stays)
-    if last <= 512:  # A block size that is known at compile time unrolls the scans.
-        return _match(season, key, last, 4, scratch), last
-    shift = 5
-    while 1 << (2 * shift) < last:
-        shift += 1
-    return _match(season, key, last, shift, scratch), last
-
-
-@inline
-def payoff_of(supply: Rules, season: Season | None, virtual: Curves, key: np.uint64, scratch: Scratch) -> float:
-    """The prophet's payoff in the episode with this key."""
-    payoff, curve, traffic = 0.0, curve_at(virtual, part_of(season, key, VALUES)), part_of(season, key, TRAFFIC)
-    for step in scratch.picks[: choose(supply, season, key, scratch)[0]]:
-        payoff += value_at(curve, rank_at(season, key, traffic, step))
-    return payoff
+def collect(supply: Rules, season: Season | None, virtual: Curves, scratch: Scratch, keys: Array, out: Floats) -> None:
+    """The prophet's payoff in the episodes with these keys."""
+    for first in range(0, len(keys), len(scratch.keys)):
+        lanes = min(len(scratch.keys), len(keys) - first)
+        for lane in range(lanes):
+            scratch.keys[lane] = keys[first + lane]
+        choose(supply, season, scratch, lanes)
+        for lane in range(lanes):
+            key, payoff = scratch.keys[lane], 0.0
+            curve, traffic = curve_at(virtual, part_of(season, key, VALUES)), part_of(season, key, TRAFFIC)
+            for step in scratch.picks[lane]:
+                if step:
+                    payoff += value_at(curve, rank_at(season, key, traffic, step))
+            out[first + lane] = payoff

@@ -8,7 +8,7 @@ from perishable_env.markets.market import Market
 from perishable_env.simulation import clocks
 from perishable_env.simulation.randomness import departure_gap
 from perishable_env.simulation.supply import Rules, Season, horizon_at
-from perishable_env.support.arrays import Array, Ints
+from perishable_env.support.arrays import Array, Floats, Ints
 from perishable_env.support.compiled import inline
 
 
@@ -19,6 +19,8 @@ class Stays(NamedTuple):
     """Entry t - 1: how many items have step t as their last. All zero between episodes."""
     marks: Array
     """The same as one bit to a step, set where there are any."""
+    hazards: Floats
+    """The cumulative hazards at which a group's items leave."""
     newest: Any = None
     """Entry t - 1: the number of one such item. This and the rest are None in a plain market."""
     before: Any = None
@@ -34,10 +36,11 @@ def make_stays(market: Market) -> Stays:
     """Room for an episode of this market."""
     steps = market.last_step
     leaving, marks = np.zeros(steps, np.uint32), np.zeros(steps // 64 + 1, np.uint64)
+    hazards = np.empty(market.counts.max())
     if market.is_plain:
-        return Stays(leaving, marks)
+        return Stays(leaving, marks, hazards)
     newest, before, first, line = (np.zeros(size, np.int32) for size in (steps, *[market.items] * 3))
-    return Stays(leaving, marks, newest, before, first, line, np.zeros(1, clocks.SEASON_CLOCK))
+    return Stays(leaving, marks, hazards, newest, before, first, line, np.zeros(1, clocks.SEASON_CLOCK))
 
 
 @inline
@@ -74,10 +77,12 @@ def draw_stays(supply: Rules, season: Season | None, key: np.uint64, stays: Stay
     """List the episode's items, and return the last step that one sees."""
     last = item = 0
     for g in range(len(supply.counts)):
-        if season is None:  # The clock's own draws, kept in registers.
+        if season is None:  # The clock's own draws, in two short loops whose turns can overlap.
             reached = 0.0
             for alive in range(supply.counts[g], 0, -1):
                 reached += departure_gap(key, g, alive, alive)
+                stays.hazards[np.uint64(alive - 1)] = reached
+            for reached in stays.hazards[: supply.counts[g]]:
                 horizon = horizon_at(supply, g, reached)
                 _count(stays, horizon)
                 last = max(last, horizon)

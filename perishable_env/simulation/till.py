@@ -12,6 +12,8 @@ from perishable_env.simulation.randomness import price_coin
 from perishable_env.support.arrays import Floats
 from perishable_env.support.compiled import inline, kernel
 
+_BANDS = 64
+
 
 class Till(NamedTuple):
     """A market's prices and payoffs, in the form that kernels read. For a plain market it is None."""
@@ -19,7 +21,11 @@ class Till(NamedTuple):
     ladder: Ladder
     candidates: Curves
     """The values that the buyers may have."""
+    ceilings: Floats
+    """Entry (candidate, j): no buyer with a rank from j / `_BANDS` on has a higher value."""
     gain: Curve
+    posts: bool
+    """Whether the price in money matters, and not only its rate."""
     is_revenue: bool
     is_hidden: bool
     """Whether the values are."""
@@ -33,7 +39,13 @@ def till_of(market: Market) -> Till | None:
         return None
     values, gain = market.values, market.gain
     candidates = stack([candidate.curve for candidate in values.candidates])
-    return Till(gain.ladder, candidates, gain.curve, market.objective == "revenue", values.is_hidden, market.salvage)
+    inner = np.array([candidate.isf(np.arange(1, _BANDS) / _BANDS) for candidate in values.candidates])
+    ceilings, is_revenue = (
+        np.pad(inner * (1 + 1e-6), ((0, 0), (1, 1)), constant_values=(np.inf, -1)),
+        market.objective == "revenue",
+    )
+    flags = (is_revenue or market.is_hidden, is_revenue, values.is_hidden)
+    return Till(gain.ladder, candidates, ceilings, gain.curve, *flags, market.salvage)
 
 
 @inline
@@ -42,15 +54,26 @@ def post(till: Till, blend: Curve, rate: float, key: np.uint64, step: int) -> tu
     high, high_rate, low, low_rate = lottery_at(till.ladder, blend, rate)
     if not (till.is_revenue or till.is_hidden):
         return low, rate  # Under welfare, buyers whose known value equals the price are told apart by rank.
-    if high_rate < low_rate and price_coin(key, step) * (low_rate - high_rate) >= rate - high_rate:
-        return high, high_rate
-    return low, low_rate
+    higher = price_coin(key, step) * (low_rate - high_rate) >= rate - high_rate
+    return high if higher else low, high_rate if higher else low_rate
 
 
 @inline
 def true_rate(till: Till, truth: int, price: float, rate: float) -> float:
     """The share of the true market's buyers who take a posted price, whose rate in the blend is given."""
     return demand_at(curve_at(till.candidates, truth), price)[0] if till.is_hidden else rate
+
+
+@inline
+def may_pay(till: Till, truth: int, price: float, rank: float) -> bool:
+    """A quick test that most who would refuse a price fail, and everyone who would pay it passes."""
+    return price <= till.ceilings[truth, np.uint64(min(rank, 1.0) * _BANDS)]
+
+
+@inline
+def pays(till: Till, truth: int, price: float, rank: float) -> bool:
+    """Whether the true market's buyer of this rank takes the price."""
+    return price <= value_at(curve_at(till.candidates, truth), rank)
 
 
 @inline
