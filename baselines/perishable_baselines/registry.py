@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from perishable_baselines.balance import Balance
 from perishable_baselines.fixed_price import FixedPrice
+from perishable_baselines.learning.sellers import Bayes, ExploreFirst, Thompson
 from perishable_baselines.optimal import Optimal
 from perishable_baselines.paper.blind_match import BlindMatch
 from perishable_baselines.paper.departure_simulation import DepartureSimulation
@@ -29,11 +30,21 @@ _FACTORIES: dict[str, Callable[[Market, int | None], Policy]] = {
     "optimal": lambda market, seed: Optimal(market),
 }
 
+_LEARNERS: dict[str, Callable[[Market, int | None], Policy]] = {
+    "explore-first": lambda market, seed: ExploreFirst(market),
+    "thompson": Thompson,
+    "bayes": lambda market, seed: Bayes(market),
+}
+
 NAMES = tuple(_FACTORIES)
+"""The baselines for any leaderboard."""
+LEARNERS = tuple(_LEARNERS)
+"""Those that add something only in a hidden market."""
 
 
 def make(name: str, market: MarketLike = "grocery", seed: int | None = 0) -> Policy:
     """The baseline with this name, for this market. `seed` drives its own draws, if it makes any."""
-    if name not in NAMES:
-        raise InputError(f"policy: no baseline is called {name!r}. {suggest(name, NAMES)}")
-    return _FACTORIES[name](load_market(market), seed)
+    factories = _FACTORIES | _LEARNERS
+    if name not in factories:
+        raise InputError(f"policy: no baseline is called {name!r}. {suggest(name, factories)}")
+    return factories[name](load_market(market), seed)

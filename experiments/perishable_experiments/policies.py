@@ -24,6 +24,8 @@ from perishable_experiments.running.tasks import ANYWHERE, APART, HERE
 from perishable_experiments.running.user_code import Reference, find_code
 
 NAMES = (*perishable_baselines.NAMES, *perishable_agents.NAMES)
+_BASELINES = (*perishable_baselines.NAMES, *perishable_baselines.LEARNERS)
+_KNOWN = (*_BASELINES, *perishable_agents.NAMES)
 
 
 class PolicySource(NamedTuple):
@@ -31,7 +33,7 @@ class PolicySource(NamedTuple):
 
     Attributes:
         name: what tables call it.
-        given: one of `NAMES`, a path or a reference as it was written, or else the live object.
+        given: a shipped policy's name, a path or a reference as it was written, or else the live object.
         origin: the code or the agent file that it names, if it does.
     """
 
@@ -69,7 +71,7 @@ class PolicySource(NamedTuple):
                 loaded = self.origin.load()
             seed_generators(seed)  # The draws that follow do not depend on what the import drew or seeded.
             return as_policy(_for_market(loaded, market), market, transfer=self.transfer)
-        if self.given in perishable_baselines.NAMES:
+        if self.given in _BASELINES:
             return perishable_baselines.make(self.given, market, seed)
         return perishable_agents.load(
             self.origin or self.given, market, transfer=self.transfer, trust_pickle=self.trust_pickle
@@ -146,7 +148,7 @@ def find_policy(given: Any, trust_pickle: bool = False, transfer: bool = False) 
             raise InputError(f"policy: must be a name, a path, a model or a function, not {brief(given)}")
         return PolicySource(getattr(given, "__name__", type(given).__name__), given, transfer=transfer)
     name = os.fspath(given)
-    if given in NAMES:
+    if given in _KNOWN:
         return PolicySource(name, name)
     if os.access(name, os.F_OK) and not name.endswith(".py"):
         path = agent_path(name).resolve()
@@ -156,7 +158,7 @@ def find_policy(given: Any, trust_pickle: bool = False, transfer: bool = False) 
         return PolicySource(name, name, code, transfer=transfer)
     if name.endswith(".py"):
         raise InputError(f"policy: name the function to call with the market, as in {name}:make_policy")
-    raise InputError(f"policy: no policy or file is called {name!r}. {suggest(name, NAMES)}")
+    raise InputError(f"policy: no policy or file is called {name!r}. {suggest(name, _KNOWN)}")
 
 
 def find_policies(given: Any, trust_pickle: bool = False, transfer: bool = False) -> list[PolicySource]:
