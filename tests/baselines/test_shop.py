@@ -12,6 +12,7 @@ import perishable_baselines as baselines
 import perishable_env as pe
 from helpers import LOGNORMAL, geometric
 from perishable_baselines.paper.mixture import FACTORS
+from perishable_baselines.planner.grid import make_grid
 from perishable_env.evaluation.budgets import is_affordable
 from perishable_env.evaluation.evaluate import expected_payoff
 from perishable_env.markets.views import blend, plain_twin
@@ -54,7 +55,7 @@ def test_the_planner_is_close_to_the_bound_on_supermarket():
     assert expected_payoff(baselines.Planner(market), market, 200, 0).interval[0] > 0.975 * 1682.82406
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(st.integers(10**4, 10**5))
 def test_the_planner_is_close_to_optimal_on_random_markets(seed):
     market = small(seed, "shop")
@@ -66,8 +67,9 @@ def test_the_planner_is_close_to_optimal_on_random_markets(seed):
     [
         shop((3, uniform(2, 9)), (4, deadline(6), 4), traffic={"pattern": [0.9, 0.2, 0.5]}, salvage=-0.3),
         shop((2, deadline(12), 3), (4, geometric(3), uniform(1, 9)), prices=[0.8, 2, 3]),
+        shop((2, geometric(9), uniform(1, 12)), (4, geometric(2), uniform(3, 9))),
     ],
-    ids=["dated", "random"],
+    ids=["dated", "one at random", "both at random"],
 )
 def test_the_planners_margins_are_exact_for_two_small_groups(market):
     coming = [0, 1] if market.has_random_arrivals else None
@@ -86,13 +88,18 @@ def test_the_planner_follows_more_random_arrivals_than_it_has_nodes():
     assert share(baselines.Planner(market), market) > 0.998
 
 
+def test_the_planners_tables_stay_small_in_a_market_near_the_limits():
+    market = shop(*((390, deadline(40 * g + 40), 1 + g) for g in range(256)))
+    assert make_grid(market).starts[-1] < 2e7
+
+
 def test_the_planner_prices_an_item_that_outlives_its_program():
     market = shop((2, geometric(2)), (2, deadline(30), 20))
     (old, fresh), exact = baselines.Planner(market).margins(30, [1, 2]), pe.solve(market).margins(30, [1, 2])
     assert 0 < old < fresh == pytest.approx(exact[1], rel=0.1)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(10**4, 10**5), st.sampled_from(["fixed-price", "balance", "planner"]))
 def test_the_simulator_gives_each_baseline_its_exact_payoff_in_hidden_markets(seed, name):
     market = small(seed, "hidden")

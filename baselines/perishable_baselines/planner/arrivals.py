@@ -1,14 +1,15 @@
 """Items that are still to come, as the programs see them.
 
-A dated delivery joins the rest at its date. Items that arrive at random add one axis to every program: how many
-of them, of any group, are still to come. No price moves that number, so a few nodes around its mean cover it.
+A dated delivery joins the rest at its date. Items that arrive at random give a program two more axes: how many of
+its own are still to come, and how many of the rest. No price moves those numbers, so a few nodes around their
+means cover them. A program's node j is the pair (j // nodes of the rest, j % nodes of the rest).
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from perishable_baselines.planner.grid import Grid
+from perishable_baselines.planner.grid import OWN, REST, Grid
 from perishable_env.exact.binomial import binomial_row
 from perishable_env.markets.market import Market
 from perishable_env.support.arrays import Floats, Ints
@@ -16,51 +17,71 @@ from perishable_env.support.compiled import inline, kernel
 
 
 class Arrivals(NamedTuple):
-    """What arrives at the end of each period."""
+    """What arrives at the end of each period. All but `delivered` are by `row_of` and by side, `OWN` or `REST`."""
 
     delivered: Ints
     low: Ints
     gap: Ints
-    """In period n, node j stands for `low[n] + j * gap[n]` items still to come."""
+    """Node k of a side stands for `low + k * gap` items still to come."""
     expected: Floats
     chance: Floats
-    """Entry (n, j): how many of those are expected, and the chance of arriving among those that may."""
-    shares: Floats
-    """Entry (row of a program's period, j): the share of them that is the program's own."""
+    """For each node: how many of those are expected, and the chance of arriving among those that may."""
 
 
 def make_arrivals(market: Market, grid: Grid) -> Arrivals:
     """The arrivals on this grid."""
-    time = grid.time
+    time, rows = grid.time, grid.rows + np.arange(len(grid.rows))
     delivered = np.rint((time.pending[:-1] * time.arriving) @ (market.counts * time.is_dated)).astype(np.int64)
-    random = np.flatnonzero(~time.is_dated)
-    counts, pending = market.counts[random], time.pending[:, random]
-    means, variances = counts * pending, counts * pending * (1 - pending)
-    mean, variance, reach = means.sum(axis=1), variances.sum(axis=1), max(grid.nodes - 1, 1)
-    gap = np.ceil(np.minimum(6 * variance**0.5, counts.sum()) / reach).astype(np.int64).clip(1)
-    low = np.minimum(np.rint(mean - gap * reach / 2).astype(np.int64), counts.sum() - gap * reach).clip(0)
+    low, gap = np.zeros((rows[-1], 2), np.int64), np.ones((rows[-1], 2), np.int64)
+    expected, chance = np.zeros((2, rows[-1], 2, grid.nodes.max()))
+    random, arriving = np.flatnonzero(~time.is_dated), np.pad(time.arriving, ((0, 1), (0, 0)))
+    for g in range(len(grid.own)):
+        here, periods = slice(rows[g], rows[g + 1]), slice(grid.first[g], grid.end[g] + 1)
+        for side, groups in ((OWN, random[random == g]), (REST, random[random != g])):
+            if len(groups):
+                flow = market.counts[groups], time.pending[periods, groups], arriving[periods, groups]
+                nodes = slice(grid.nodes[g, side])
+                low[here, side], gap[here, side], expected[here, side, nodes], chance[here, side, nodes] = _nodes(
+                    *flow, nodes.stop
+                )
+    return Arrivals(delivered, low, gap, expected, chance)
 
-    expected, chance = np.zeros((2, len(delivered), grid.nodes))
-    shares = np.zeros((grid.rows[-1], grid.nodes))
-    for j in range(grid.nodes if len(random) else 0):
-        # A surprise in the total falls on the groups by their variances.
-        total = low + j * gap
-        coming = means + variances * ((total - mean) / np.maximum(variance, 1e-300))[:, None]
+
+def _nodes(counts: Ints, pending: Floats, arriving: Floats, nodes: int) -> tuple[Ints, Ints, Floats, Floats]:
+    """One side's part of `Arrivals`, from its groups' chances: (periods, groups)."""
+    means, variances = counts * pending, counts * pending * (1 - pending)
+    mean, variance = means.sum(axis=1), variances.sum(axis=1)
+    gap = np.ceil(np.minimum(6 * variance**0.5, counts.sum()) / nodes).astype(np.int64).clip(1)
+    low = np.minimum(np.rint(mean - gap * (nodes - 1) / 2).astype(np.int64), counts.sum() - gap * (nodes - 1)).clip(0)
+    expected, chance = np.zeros((2, len(mean), nodes))
+    for k in range(nodes):
+        # A surprise in the total falls on the groups by their variances. A lone node stands for the mean.
+        total = low + k * gap if nodes > 1 else mean
+        coming = means + variances / np.maximum(variance, 1e-300)[:, None] * (total - mean)[:, None]
         coming = np.minimum(np.maximum(coming, 1e-6 * means), counts)
-        coming = (coming / np.maximum(coming.sum(axis=1), 1e-300)[:, None] * total[:, None])[:-1]
-        flows = coming * time.arriving[:, random]
-        expected[:, j] = flows.sum(axis=1)
-        flows /= np.maximum(expected[:, j], 1e-300)[:, None]
-        chance[:, j] = np.minimum((flows * time.arriving[:, random]).sum(axis=1), 1)
-        for g, flow in zip(random, flows.T, strict=True):
-            shares[grid.rows[g] : grid.rows[g + 1], j] = flow[grid.first[g] : grid.end[g]]
-    return Arrivals(delivered, low, gap, expected, chance, shares)
+        flows = coming / np.maximum(coming.sum(axis=1), 1e-300)[:, None] * total[:, None] * arriving
+        expected[:, k] = flows.sum(axis=1)
+        chance[:, k] = np.minimum((flows * arriving).sum(axis=1) / np.maximum(expected[:, k], 1e-300), 1)
+    return low, gap, expected, chance
 
 
 @inline
-def node_place(grid: Grid, arrivals: Arrivals, n: int, coming: float) -> float:
-    """The fractional node of so many items still to come in period n."""
-    return min(max((coming - arrivals.low[n]) / arrivals.gap[n], 0.0), grid.nodes - 1.0)
+def row_of(grid: Grid, g: int, n: int) -> int:
+    """Program g's row for period n. It has one for the period after its last, too."""
+    return grid.rows[g] + g + n - grid.first[g]
+
+
+@inline
+def coming_at(grid: Grid, arrivals: Arrivals, g: int, n: int, side: int, node: int) -> int:
+    """The items still to come that a side's node stands for."""
+    return arrivals.low[row_of(grid, g, n), side] + node * arrivals.gap[row_of(grid, g, n), side]
+
+
+@inline
+def node_place(grid: Grid, arrivals: Arrivals, g: int, n: int, side: int, coming: int) -> float:
+    """The other way round: the fractional node of so many items."""
+    row = row_of(grid, g, n)
+    return min(max((coming - arrivals.low[row, side]) / arrivals.gap[row, side], 0.0), grid.nodes[g, side] - 1.0)
 
 
 @kernel
@@ -81,52 +102,45 @@ def add_shifted(
 
 
 @kernel
-def _add_outcome(
-    grid: Grid,
-    arrivals: Arrivals,
-    places: Floats,
-    n: int,
-    j: int,
-    share: float,
-    arrived: int,
-    weight: float,
-    later: Floats,
-    out: Floats,
-) -> None:
-    node, own = node_place(grid, arrivals, n + 1, arrivals.low[n] + j * arrivals.gap[n] - arrived), arrived * share
-    for to in range(int(node), int(node) + 2):
-        for mine in range(int(own), int(own) + 2):
-            part = weight * (1 - abs(to - node)) * (1 - abs(mine - own))
-            if part > 1e-15:
-                rest = max(arrived - mine, 0) + arrivals.delivered[n]
-                add_shifted(grid.levels, places, later[to], mine, rest, part, out)
-
-
-@kernel
-def admit(
-    grid: Grid, arrivals: Arrivals, places: Floats, g: int, n: int, j: int, later: Floats, row: Floats, out: Floats
-) -> None:
-    """Program g's values at node j before the arrivals that end period n, from the `later` ones at every node."""
-    out[:] = 0.0
-    mean, chance = arrivals.expected[n, j], arrivals.chance[n, j]
-    share, variance = arrivals.shares[grid.rows[g] + n - grid.first[g], j], mean * (1 - chance)
+def _outcomes(mean: float, chance: float, row: Floats, out: Floats) -> int:
+    """Write the likely numbers of arrivals into `out[0]` and their weights into `out[1]`. Returns how many."""
+    variance, size = mean * (1 - chance), 0
     if not mean > 1e-12:
-        _add_outcome(grid, arrivals, places, n, j, share, 0, 1.0, later, out)
-    elif variance > 4:
-        for sign in (-1, 1):
-            point = mean + sign * np.sqrt(variance)
+        out[0, 0], out[1, 0] = 0, 1
+        return 1
+    if variance > 4:
+        for point in (mean - np.sqrt(variance), mean + np.sqrt(variance)):
             for arrived in range(int(point), int(point) + 2):
-                weight = 0.5 * (1 - abs(arrived - point))
-                _add_outcome(grid, arrivals, places, n, j, share, arrived, weight, later, out)
-    else:
-        at_risk = min(mean / chance + 1e-12, len(row) - 3.0)
-        for trials in range(int(at_risk), int(at_risk) + 2):
-            if (1 - abs(trials - at_risk)) < 1e-9:
-                continue
+                out[0, size], out[1, size] = arrived, 0.5 * (1 - abs(arrived - point))
+                size += 1
+        return size
+    at_risk = min(mean / chance, len(row) - 3.0)
+    for trials in range(int(at_risk), int(at_risk) + 2):
+        if (1 - abs(trials - at_risk)) > 1e-12:
             first, end = binomial_row(trials, chance, row)
             while row[end - 1] < 1e-5 * min(mean, 1.0):  # The unlikely tail is folded in, and costs no pass.
                 end -= 1
                 row[end - 1] += row[end]
             for arrived in range(first, end):
-                weight = (1 - abs(trials - at_risk)) * row[arrived]
-                _add_outcome(grid, arrivals, places, n, j, share, arrived, weight, later, out)
+                out[0, size], out[1, size] = arrived, (1 - abs(trials - at_risk)) * row[arrived]
+                size += 1
+    return size
+
+
+@kernel
+def admit(
+    grid: Grid, arrivals: Arrivals, places: Floats, g: int, n: int, side: int, later: Floats, rows: Floats, out: Floats
+) -> None:
+    """Program g's values before one side's arrivals at the end of period n, from the `later` ones."""
+    row, nodes, stride = row_of(grid, g, n), grid.nodes[g, side], grid.nodes[g, REST] if side == OWN else 1
+    out[:] = 0.0
+    for k in range(nodes):
+        for i in range(_outcomes(arrivals.expected[row, side, k], arrivals.chance[row, side, k], rows[0], rows[1:])):
+            arrived = int(rows[1, i])
+            node = node_place(grid, arrivals, g, n + 1, side, coming_at(grid, arrivals, g, n, side, k) - arrived)
+            own, rest = (arrived, 0) if side == OWN else (0, arrived + arrivals.delivered[n])
+            for to in range(int(node), int(node) + 2):
+                weight = rows[2, i] * (1 - abs(to - node))
+                for j in range(len(out) if weight > 1e-15 else 0):
+                    if j // stride % nodes == k:
+                        add_shifted(grid.levels, places, later[j + (to - k) * stride], own, rest, weight, out[j])

@@ -65,6 +65,7 @@ def _sell_through(
     first, end = grid.time.edges[n : n + 2]
     rows, now, traffic = np.arange(len(stock)), first, min(grid.time.buyers[n] / (end - first), 1)
     while now < end and len(stock) and traffic:
+        # Paths learn of arrivals only between periods, so while any are due, the clock stays at the first step.
         rates, groups = offer(np.full(len(stock), first + 1 if coming.any() else now + 1), stock, coming)
         rates, held = np.minimum(rates * haste, 1) * traffic, stock[rows, groups]
         pace = (rates / np.maximum(held, 1)).mean()

@@ -12,6 +12,8 @@ from perishable_baselines.planner.timeline import Timeline, edges_of, make_timel
 from perishable_env.markets.market import Market
 from perishable_env.support.arrays import Floats, Ints
 
+OWN, REST = range(2)
+
 _CELLS = 6e6
 """The budget for periods times the programs' states; the grid coarsens until it fits."""
 _PERIOD = 1000
@@ -32,15 +34,15 @@ class Grid(NamedTuple):
     """How many levels cover each program's own stock,"""
     rest: Ints
     """and the total of all other groups."""
-    nodes: int
-    """How many numbers stand for the items that are still to arrive at random."""
+    nodes: Ints
+    """Entry (program, `OWN` or `REST`): how many numbers stand for the items still to arrive at random."""
     first: Ints
     end: Ints
     """Each program runs over the periods from `first` to `end - 1`."""
     rows: Ints
     """Where its periods start when all programs' are laid end to end; then their number."""
     starts: Ints
-    """The same for its `nodes * own * rest` states in each period."""
+    """The same for its states in each period: nodes by nodes by own levels by levels of the rest."""
 
 
 def make_grid(market: Market) -> Grid:
@@ -49,20 +51,22 @@ def make_grid(market: Market) -> Grid:
     most_own = np.array([_most(group.count * group.survival.max(), group.count) for group in market.groups] + [0])
     most_rest = np.minimum(_most(market.expected_alive.max(), market.items), market.items - np.append(market.counts, 0))
     first_steps, last_steps = _windows(market)
-    at_random = sum(group.count for group in market.groups if not group.is_dated)
+    at_random = np.array([group.count * (not group.is_dated) for group in market.groups] + [0])
+    most_coming = np.column_stack([at_random, at_random.sum() - at_random])
+    breadth = np.where(most_coming.all(axis=1, keepdims=True), 0.4, 0.75)  # Two axes of nodes must be thinner.
+    overhead = _PERIOD if len(market.groups) > 1 else 20
     while True:
-        edges = edges_of(
-            market, urgency / (coarseness if coarseness > 1.15 * _COARSEST else min(coarseness, _COARSEST))
-        )
+        stretch = coarseness if coarseness > 1.15 * _COARSEST else min(coarseness, _COARSEST)
+        edges = edges_of(urgency / stretch, first_steps)
         levels = _levels(market.items, min(coarseness, 1.15 * _COARSEST))
         own, rest = np.searchsorted(levels, most_own) + 1, np.searchsorted(levels, most_rest) + 1
-        nodes = min(at_random + 1, 1 + 2 * int(np.ceil(0.6 / coarseness**0.5)))
+        nodes = np.minimum(most_coming + 1, 1 + 2 * (breadth / coarseness**0.5).astype(np.int64))
         first, end = np.searchsorted(edges, first_steps - 1), np.searchsorted(edges, last_steps)
         first, end = np.append(first, end.min()), np.append(end, len(edges) - 1)
-        cells = nodes * (own * rest + (own * own + rest * rest) / 16)
-        cost = (end - first) @ cells + _PERIOD * len(edges) if market.has_arrivals else len(edges) * cells[:-1].sum()
-        starts = np.append(0, np.cumsum((end - first) * nodes * own * rest))
-        fits = starts[-1] + _PERIOD * len(edges) <= 3 * _CELLS or coarseness > 1e7
+        cells = nodes.prod(axis=1) * (own * rest + (own * own + rest * rest) / 16)
+        cost = (end - first) @ cells + overhead * len(edges) if market.has_arrivals else len(edges) * cells[:-1].sum()
+        starts = np.append(0, np.cumsum((end - first) * nodes.prod(axis=1) * own * rest))
+        fits = starts[-1] + overhead * len(edges) <= 3 * _CELLS or coarseness > 1e7
         if cost <= _CELLS or (coarseness > _COARSEST and fits):
             break
         coarseness *= 1.15 if coarseness < 1 else 1.5

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perishable_baselines.planner.arrivals import Arrivals, node_place
-from perishable_baselines.planner.grid import Grid, level_places
-from perishable_baselines.planner.programs import OWN, REST
+from perishable_baselines.planner.grid import OWN, REST, Grid, level_places
 from perishable_env.markets.market import Market
 from perishable_env.policies.policy import MarkovPolicy
 from perishable_env.simulation.observations import check_state
@@ -36,13 +35,16 @@ def _between(table: Floats, at: int, height: int, width: int, x: float, y: float
 
 
 @inline
-def _margin(grid: Grid, table: Floats, g: int, n: int, node: float, x: float, y: float, kind: int) -> float:
+def _margin(
+    grid: Grid, table: Floats, g: int, n: int, nodes: tuple[float, float], x: float, y: float, kind: int
+) -> float:
     """Program g's margin in period n, between the nodes and the levels."""
-    height, width = grid.own[g], grid.rest[g]
-    at = grid.starts[g] + ((n - grid.first[g]) * grid.nodes + int(node)) * height * width
-    margin = _between(table, at, height, width, x, y, kind)
-    if node > int(node):
-        margin += (node - int(node)) * (_between(table, at + height * width, height, width, x, y, kind) - margin)
+    height, width, (mine, theirs), margin = grid.own[g], grid.rest[g], nodes, 0.0
+    for a in range(int(mine), int(np.ceil(mine)) + 1):
+        for b in range(int(theirs), int(np.ceil(theirs)) + 1):
+            node = ((n - grid.first[g]) * grid.nodes[g, OWN] + a) * grid.nodes[g, REST] + b
+            weight, at = (1 - abs(a - mine)) * (1 - abs(b - theirs)), grid.starts[g] + node * height * width
+            margin += weight * _between(table, at, height, width, x, y, kind)
     return margin
 
 
@@ -58,10 +60,11 @@ def _look_up(
     coming: Ints,
     out: Costs,
 ) -> None:
-    whole = stock.shape[1]
+    whole, is_random = stock.shape[1], coming.shape[1] > 0
     for i in range(len(period)):
-        n, total, best = period[i], 0, np.inf
-        node = node_place(grid, arrivals, n, coming[i])
+        n, total, awaited, best, nodes = period[i], 0, 0, np.inf, (0.0, 0.0)
+        for g in range(coming.shape[1]):
+            awaited += coming[i, g]
         for g in range(whole):
             total += stock[i, g]
         out.least[i], out.group[i] = np.inf, 0
@@ -70,11 +73,15 @@ def _look_up(
             if stock[i, g] == 0 or n < grid.first[g]:
                 continue
             if n < grid.end[g]:
+                if is_random:
+                    mine = node_place(grid, arrivals, g, n, OWN, coming[i, g])
+                    nodes = mine, node_place(grid, arrivals, g, n, REST, awaited - coming[i, g])
                 x, y = places[1, stock[i, g]], places[0, total - stock[i, g]]
-                margin = _margin(grid, table, g, n, node, x, y, OWN)
-                score = margin - tilt * _margin(grid, table, g, n, node, x, y, REST) if tilt else margin
+                margin = _margin(grid, table, g, n, nodes, x, y, OWN)
+                score = margin - tilt * _margin(grid, table, g, n, nodes, x, y, REST) if tilt else margin
             else:  # An item that has outlived its program is worth what any is, if it stays.
-                others = _margin(grid, table, whole, n, node, 0.0, places[1, total], REST)
+                nodes = 0.0, node_place(grid, arrivals, whole, n, REST, awaited)
+                others = _margin(grid, table, whole, n, nodes, 0.0, places[1, total], REST)
                 margin = others * (1 - grid.time.loss[n, g])
                 score = margin - tilt * others
             out.margins[i, g] = max(margin, 0.0)
@@ -97,9 +104,9 @@ class Plan(MarkovPolicy):
     def costs(self, step: Ints, stock: Ints, coming: Ints | None) -> Costs:
         """The costs for steps (n,), and stocks and what is still to come (n, groups)."""
         check_state(self.market, step, stock)
-        period, awaited = np.searchsorted(self._time.edges[1:-1], step), np.zeros(len(step), np.int64)
+        period, awaited = np.searchsorted(self._time.edges[1:-1], step), np.zeros((len(step), 0), np.int64)
         if self.market.has_random_arrivals:
-            awaited += coming_of(self.market, step, stock, coming).astype(np.int64) @ ~self._time.is_dated
+            awaited = np.array(coming_of(self.market, step, stock, coming) * ~self._time.is_dated, np.int64, order="C")
         out = Costs(np.empty(stock.shape), np.empty(len(step)), np.empty(len(step), np.int64))
         _look_up(*self._tables, period, np.array(stock, np.int64, order="C"), awaited, out)
         return out

@@ -27,7 +27,7 @@ class Planner(PricingPolicy):
     """Prices a market of any size, in time polynomial in its groups. Of a hidden market it plays the blend.
 
     Each group has a dynamic program on two numbers: its own stock, and the total of the rest. Where items arrive
-    at random, the total still to come is a third. That program needs to know how fast the rest decays, which
+    at random, it also has what is still to come of both. That program needs to know how fast the rest decays, which
     depends on what has been sold from it. So the planner forecasts that under `Balance`, solves, forecasts again
     under its own prices, and solves again. It then sells the item whose program misses it least, at the best
     price for that loss.

@@ -1,17 +1,15 @@
-"""Each group's dynamic program, on its own stock, the total of the rest, and what is still to arrive at random."""
+"""Each group's dynamic program, on its own stock, the total of the rest, and what is to come of both."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from perishable_baselines.planner.arrivals import Arrivals, add_shifted, admit
-from perishable_baselines.planner.grid import Grid, level_places
+from perishable_baselines.planner.arrivals import Arrivals, add_shifted, admit, coming_at, node_place, row_of
+from perishable_baselines.planner.grid import OWN, REST, Grid, level_places
 from perishable_env.exact.binomial import binomial_row
 from perishable_env.markets.curve import Curve, demand_at
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.compiled import inline, kernel
-
-OWN, REST = range(2)
 
 
 class Rest(NamedTuple):
@@ -125,6 +123,20 @@ def _trade(grid: Grid, curve: Curve, n: int, after: Floats, values: Floats, marg
 
 
 @kernel
+def _take_over(grid: Grid, arrivals: Arrivals, places: Floats, g: int, whole: Floats, values: Floats) -> None:
+    """Program g's values at its end: those of the `whole` stock, of which what is left of its own is then a part."""
+    last, n = len(grid.own) - 1, grid.end[g]
+    for j in range(len(values)):
+        mine, theirs = divmod(j, grid.nodes[g, REST])
+        coming = coming_at(grid, arrivals, g, n, OWN, mine) + coming_at(grid, arrivals, g, n, REST, theirs)
+        node = node_place(grid, arrivals, last, n, REST, coming)
+        for to in range(int(node), min(int(node) + 2, grid.nodes[last, REST])):
+            later = whole[n - grid.first[last], to]
+            for x in range(grid.own[g]):
+                add_shifted(grid.levels, places, later, 0, grid.levels[x], 1 - abs(to - node), values[j, x : x + 1])
+
+
+@kernel
 def _solve(
     grid: Grid,
     arrivals: Arrivals,
@@ -134,38 +146,34 @@ def _solve(
     g: int,
     whole: Floats,
     work: Floats,
-    row: Floats,
-    chances: Floats,
+    rows: Floats,
     margins: Floats,
 ) -> None:
     """Sweep program g back from its end. The last program writes its values to `whole`, and the others start there."""
     values, halfway, after = work[0], work[1], work[2]
-    size, last = grid.own[g] * grid.rest[g], len(grid.own) - 1
-    for j in range(grid.nodes):  # What is left of its own stock then counts as part of the whole.
-        later = whole[grid.end[g] - grid.first[last], j]
-        for x in range(grid.own[g]):
-            add_shifted(grid.levels, places, later, 0, grid.levels[x], 1.0, values[j, x : x + 1])
-
+    size, is_last = grid.own[g] * grid.rest[g], g == len(grid.own) - 1
+    _take_over(grid, arrivals, places, g, whole, values)
     for n in range(grid.end[g] - 1, grid.first[g] - 1, -1):
-        if grid.nodes > 1 or arrivals.delivered[n]:
-            for j in range(grid.nodes):
-                admit(grid, arrivals, places, g, n, j, values, row, after[j])
-        else:
-            values, after = after, values
-        _thin(grid, rest, g, n, after, halfway, row, chances)
-        for j in range(grid.nodes):
-            at = grid.starts[g] + ((n - grid.first[g]) * grid.nodes + j) * size
+        for side in range(2):
+            is_random = grid.nodes[g, side] > 1 or arrivals.expected[row_of(grid, g, n), side, 0] > 0
+            if is_random or (side == REST and arrivals.delivered[n] > 0):
+                admit(grid, arrivals, places, g, n, side, values, rows, after)
+                values, after = after, values
+        values, after = after, values
+        _thin(grid, rest, g, n, after, halfway, rows[0], rows[1])
+        for j in range(len(values)):
+            at = grid.starts[g] + ((n - grid.first[g]) * len(values) + j) * size
             _trade(grid, curve, n, after[j], values[j], margins[at : at + size])
-            for y in range(grid.rest[g] if g == last else 0):
+            for y in range(grid.rest[g] if is_last else 0):
                 whole[n - grid.first[g], j, 0, y] = values[j, 0, y]
 
 
 def solve_programs(grid: Grid, arrivals: Arrivals, rest: Rest, curve: Curve) -> Floats:
     """For each program, period and state, the payoff lost by selling an `OWN` item, or one of the `REST`."""
     margins, places = np.zeros((grid.starts[-1], 2)), level_places(grid)[0]
-    whole = np.zeros((grid.end[-1] - grid.first[-1] + 1, grid.nodes, 1, grid.rest[-1]))
-    row, chances = np.empty(2 * grid.levels[-1] + grid.nodes + 3), np.empty(len(grid.levels))
+    whole = np.zeros((grid.end[-1] - grid.first[-1] + 1, grid.nodes[-1, REST], 1, grid.rest[-1]))
+    rows = np.empty((3, 2 * grid.levels[-1] + 200))  # Room for two rows of binomial chances, however few the items.
     for g in reversed(range(len(grid.own))):
-        work = np.zeros((3, grid.nodes, grid.own[g], grid.rest[g]))
-        _solve(grid, arrivals, rest, curve, places, g, whole, work, row, chances, margins)
+        work = np.zeros((3, grid.nodes[g].prod(), grid.own[g], grid.rest[g]))
+        _solve(grid, arrivals, rest, curve, places, g, whole, work, rows, margins)
     return margins

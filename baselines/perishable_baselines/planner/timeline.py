@@ -51,14 +51,15 @@ def _presence(group: Group, chance: Floats) -> Floats:
     return np.clip(30 * group.count * chance[:-1], 1e-3, 1) ** 0.5
 
 
-def edges_of(market: Market, periods_per_step: Floats) -> Ints:
-    """Counted back from the end, so that a period ends exactly where a deadline does. A delivery begins one."""
+def edges_of(periods_per_step: Floats, first_steps: Ints) -> Ints:
+    """Counted back from the end, so that a period ends exactly where a deadline does. Each first step begins one."""
     progress = np.floor(np.cumsum(np.minimum(periods_per_step, 1)[::-1]) + 1e-6)[::-1]
-    deliveries = [group.first - 1 for group in market.groups]
-    return np.unique(np.concatenate([[0], 1 + np.flatnonzero(np.diff(progress)), deliveries, [len(progress)]]))
+    is_edge = np.concatenate([[True], progress[1:] != progress[:-1], [True]])
+    is_edge[first_steps - 1] = True
+    return np.flatnonzero(is_edge)
 
 
-def at_edges(table: Floats, edges: Ints) -> Floats:
+def _at_edges(table: Floats, edges: Ints) -> Floats:
     """One of a group's tables, at the first step of each period and at the step after the last."""
     return table[np.minimum(edges, len(table) - 1)]
 
@@ -68,8 +69,8 @@ def make_timeline(market: Market, edges: Ints) -> Timeline:
     lengths, traffic = np.diff(edges), market.traffic_by_step[:-1]
     buyers, squares = (np.add.reduceat(traffic**power, edges[:-1]) for power in (1, 2))
     steps = np.maximum(np.divide(buyers**2, squares, out=np.ones_like(buyers), where=squares > 0), 1)
-    there = np.column_stack([at_edges(group.survival, edges) for group in market.groups])
-    pending = np.column_stack([at_edges(group.pending, edges) for group in market.groups])
+    there = np.column_stack([_at_edges(group.survival, edges) for group in market.groups])
+    pending = np.column_stack([_at_edges(group.pending, edges) for group in market.groups])
     loss, arriving = _fall(there), _fall(pending)
     is_dated = np.array([group.is_dated for group in market.groups])
 
