@@ -2,7 +2,8 @@
 
 import gymnasium
 
-from perishable_env.beliefs.posterior import ImpossibleError, Posterior
+from perishable_env.beliefs.evidence import ImpossibleError
+from perishable_env.beliefs.posterior import Posterior
 from perishable_env.envs.env import PerishableSupplyEnv
 from perishable_env.envs.vector_env import PerishableSupplyVectorEnv
 from perishable_env.evaluation.evaluate import Evaluation, evaluate, expected_prophet, paired_difference

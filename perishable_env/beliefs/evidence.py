@@ -16,9 +16,14 @@ from perishable_env.simulation.supply import DATED, FIRST_HORIZON, Rules, Season
 from perishable_env.simulation.till import Till, till_of, true_rate
 from perishable_env.support.arrays import Flags, Floats, Ints
 from perishable_env.support.compiled import inline, kernel
+from perishable_env.support.errors import InputError
 
 POSSIBLE = -1
 """In place of the number of a table whose candidates were all ruled out."""
+
+
+class ImpossibleError(InputError):
+    """No candidate that is left could have given these events."""
 
 
 class Layout(NamedTuple):
@@ -128,3 +133,25 @@ def weigh(market: Market, events: Events, logs: Floats, chances: Floats) -> Ints
         room = np.empty(logs.shape[1])
         _weigh(rules(market), season, till, layout(market).starts, events, logs, chances, room, faults)
     return faults
+
+
+def ruled_out(market: Market, events: Events) -> Ints:
+    """For each row, the number of a table that is empty because its part is known, if the events contradict that."""
+    sells, hazard = events.rate * market.traffic_by_step[events.step - 1], market.hazard[events.step - 1]
+    offers = np.where(events.sold, sells == 0, sells == 1)
+    departures = ((events.departures > 0) & (hazard == 0)) | ((events.departures < events.exposed) & (hazard == 1))
+    broken = np.column_stack([offers, departures]) & (np.diff(layout(market).starts) == 0)
+    return np.where(broken.any(axis=1), broken.argmax(axis=1), POSSIBLE)
+
+
+def describe_fault(market: Market, events: Events, i: int, table: int) -> str:
+    """What it is in row i that rules out all of a table."""
+    if table > 0:
+        gone, held = events.departures[i, table - 1], events.exposed[i, table - 1]
+        what = f"{gone} of {held} items of {market.labels[table - 1]} leaving"
+    elif events.price[i] == np.inf:
+        what = "a sale without an offer"
+    else:
+        what = f"{'a' if events.sold[i] else 'no'} sale at {events.price[i]:g}"
+    who = "no candidate that is still possible could" if market.is_hidden else "the market cannot"
+    return f"{who} give {what} in step {events.step[i]:,}"

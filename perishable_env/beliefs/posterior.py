@@ -3,16 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perishable_env.beliefs.evidence import POSSIBLE, Events, layout, weigh
+from perishable_env.beliefs.evidence import POSSIBLE, Events, ImpossibleError, describe_fault, layout, ruled_out, weigh
 from perishable_env.beliefs.tracking import Trail, follow, note_actions
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.simulation.observations import as_observations, check_state
 from perishable_env.support.arrays import Array, Floats
 from perishable_env.support.errors import InputError, whole_number
-
-
-class ImpossibleError(InputError):
-    """No candidate that is left could have given these events."""
 
 
 class Posterior:
@@ -67,7 +63,7 @@ class Posterior:
             departures: how many of those left at the end of the step.
 
         Raises:
-            ImpossibleError: they rule out every candidate for some hidden part. Nothing is changed.
+            ImpossibleError: they rule out every candidate for some part of the market. Nothing is changed.
         """
         market, groups = self.market, len(self.market.groups)
         steps, prices = self._by_row("step", step), self._by_row("price", price).astype(np.float64)
@@ -86,9 +82,9 @@ class Posterior:
         counts = held.astype(np.int64), gone.astype(np.int64)
         events = Events(steps.astype(np.int64), prices, market.values.rate(prices), sales.astype(np.bool_), *counts)
         logs, chances = self._logs.copy(), self._chances.copy()
-        faults = weigh(market, events, logs, chances)
+        faults = np.maximum(weigh(market, events, logs, chances), ruled_out(market, events))
         for i in np.flatnonzero(faults != POSSIBLE)[:1]:
-            raise ImpossibleError((f"episode {i}: " if self._shape else "") + self._fault(events, i, faults[i] - 1))
+            raise ImpossibleError(f"episode {i}: " * len(self._shape) + describe_fault(market, events, i, faults[i]))
         self._logs, self._chances, self._trail = logs, chances, None
 
     def _by_row(self, name: str, given: ArrayLike, *columns: int) -> Array:
@@ -99,13 +95,6 @@ class Posterior:
         if array.dtype.kind not in "biuf":
             raise InputError(f"{name}: must be numbers")
         return np.array(array.reshape(self._rows, *columns), order="C")
-
-    def _fault(self, events: Events, i: int, g: int) -> str:
-        if g < 0:
-            what = f"{'a' if events.sold[i] else 'no'} sale at {events.price[i]:g}"
-        else:
-            what = f"{events.departures[i, g]} of {events.exposed[i, g]} items of {self.market.labels[g]} leaving"
-        return f"no candidate that is still possible could give {what} in step {events.step[i]:,}"
 
     @property
     def chances(self) -> Floats:

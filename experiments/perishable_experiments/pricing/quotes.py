@@ -13,7 +13,8 @@ from perishable_env.markets.storage import MarketLike
 from perishable_env.support.durations import format_duration, parse_duration
 from perishable_env.support.errors import whole_number
 from perishable_env.support.numerals import significant
-from perishable_experiments.pricing.seller import find_seller, likely_coming
+from perishable_experiments.pricing.seasons import Season, believed_sales, learners_prices, list_beliefs, read_season
+from perishable_experiments.pricing.seller import Seller, find_seller, likely_coming
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,11 @@ class Quote:
         after: the time from the start to this step, if the market has a `step_length`.
         price: in money; infinite if the best is to make no offer.
         rate: the share of the buyers who come that take it.
-        chance: the chance of a sale in this step.
+        chance: the chance of a sale in this step. In a hidden market, both are as the seller believes.
         group: the group to hand over, counted from 0.
         payoff: what the optimal seller expects from here on; None for another policy.
+        beliefs: for each hidden part, its candidates' chances, if the seller learns or a history was given.
+        rate_range: with hidden values, the rates between which the true one lies with a chance of at least 90%.
     """
 
     market: str
@@ -43,6 +46,8 @@ class Quote:
     group_name: str
     payoff: float | None
     notes: list[str]
+    beliefs: list[dict[str, Any]] | None = None
+    rate_range: list[float] | None = None
 
 
 def quote(
@@ -54,6 +59,8 @@ def quote(
     coming: Sequence[int] | None = None,
     policy: Any = None,
     transfer: bool = False,
+    history: Any = None,
+    **reading: Any,
 ) -> Quote:
     """The price to post, and the group to hand over.
 
@@ -63,10 +70,27 @@ def quote(
         stock: each group's unsold items. By default, all that can be there.
         after: in place of `step`, the time since the start, such as "6h".
         coming: each group's items that have yet to arrive, where they arrive at random.
-        policy: as on the leaderboard. By default `optimal`, or `planner` for a market too large for that.
+        policy: as on the leaderboard. By default `optimal`, or `planner` for a market too large for that. In a
+            hidden market it is `optimal` or else `bayes`, at the start or with a history.
         transfer: let an agent play a market that it was not trained on.
+        history: what has happened so far, in place of `stock` and `coming`: a file, a data frame or a dict of
+            columns. The step is then by default the one after it.
+        reading: how to read that: the other flags of `perishable price`, such as `start` and `sold_column`.
+
+    Raises:
+        ImpossibleError: the market could not have given the history. The message names the row.
     """
-    market, notes = load_market(market), []
+    market, notes = load_market(market), list[str]()
+    reading = {name: value for name, value in reading.items() if value}
+    if history is not None:
+        for flag in (flag for flag, given in (("--stock", stock), ("--coming", coming)) if given is not None):
+            raise InputError(f"{flag}: the history settles that, so give one or the other")
+        now = None if step is None and after is None else read_step(market, step, after)
+        season = read_season(market, history, now, reading, notes)
+        return _quote(find_seller(market, policy, transfer, learns=True), season, notes)
+    for name in reading:
+        raise InputError(f"--{name.replace('_', '-')}: this has no effect without --history")
+
     step = read_step(market, step, after)
     held = _read_stock(market, step, stock)
     awaited = _read_coming(market, step, held, coming)
@@ -76,22 +100,37 @@ def quote(
         notes.append(
             f"Those still to come are taken to be {','.join(map(str, awaited))}; --coming says how many they are."
         )
+    is_start = step == min(group.first for group in market.groups)
+    seller = find_seller(market, policy, transfer, learns=is_start and market.is_hidden)
+    return _quote(seller, Season.unseen(market, step, held, awaited), notes)
 
-    seller, state = find_seller(market, policy, transfer), (np.array([step]), np.array([held]), np.array([awaited]))
-    price, asked, group = (part.item() for part in seller.prices(*state))
+
+def _quote(seller: Seller, season: Season, notes: list[str]) -> Quote:
+    market, trail = seller.market, season.trail
+    step, state = int(trail.step[0]), (trail.step, trail.stock, trail.coming)
+    price, asked, group, payoff = math.inf, 0.0, 0, None
+    if trail.stock.any():
+        answer = seller.prices(*state) if seller.is_markov else learners_prices(seller, season)
+        price, asked, group = float(answer[0][0]), float(answer[1][0]), int(answer[2][0])
     rate = float(market.values.rate(price))
     if abs(rate - asked) > 1e-4 * rate + 1e-9:
         if market.objective == "revenue" or market.values.is_hidden:
-            higher, lower, chance = market.gain.lottery(asked)
+            higher, lower, share = market.gain.lottery(asked)
             other = "no offer" if math.isinf(higher) else significant(float(higher), 6)
-            notes.append(f"The policy draws between {significant(float(lower), 6)} ({chance:.0%}) and {other}.")
+            notes.append(f"The policy draws between {significant(float(lower), 6)} ({share:.0%}) and {other}.")
         else:
             rate = asked
             notes.append("The policy accepts only some of the buyers whose value equals the price.")
-    payoff = seller.policy.solution.value(*state).item() if type(seller.policy) is Optimal else None
-    about = (market.name, market.objective, seller.name, step, time_of(market, step), held, awaited)
-    chance = rate * float(market.traffic.at(step))
-    return Quote(*about, price, rate, chance, group, market.labels[group], payoff, [*seller.notes, *notes])
+    if type(seller.policy) is Optimal:
+        belief = {"belief": trail.chances} if market.is_hidden else {}
+        payoff = seller.policy.solution.value(*state, **belief).item()
+
+    about = (market.name, market.objective, seller.name, step, time_of(market, step))
+    rate, chance, spread = believed_sales(market, trail, price, rate)
+    offer = (price, rate, chance, group, market.labels[group], payoff, [*seller.notes, *notes])
+    shown = market.is_hidden and (season.timeline is not None or not seller.is_markov)
+    beliefs = (list_beliefs(market, trail), spread) if shown else (None, None)
+    return Quote(*about, trail.stock[0].tolist(), trail.coming[0].tolist(), *offer, *beliefs)
 
 
 def time_of(market: Market, step: int) -> str | None:

@@ -22,12 +22,17 @@ from perishable_experiments.policies import find_policy
 
 
 class Seller(NamedTuple):
-    """A policy that depends on the state alone, with what the user should know of the choice."""
+    """A policy, with what the user should know of the choice."""
 
     market: Market
     name: str
     policy: Policy
     notes: tuple[str, ...] = ()
+
+    @property
+    def is_markov(self) -> bool:
+        """Whether it depends on the state alone, as `prices` needs."""
+        return declarations.declares(self.policy, "markov")
 
     def prices(self, step: Ints, stock: Ints, coming: Ints) -> tuple[Floats, Floats, Ints]:
         """For a batch of states: the prices that may be posted, the rates that the policy asked for, and the groups."""
@@ -41,27 +46,36 @@ class Seller(NamedTuple):
         return action_to_price(market, actions), *decode_action(market, actions, stock)
 
 
-def find_seller(market: Market, policy: Any = None, transfer: bool = False) -> Seller:
-    """The policy that was asked for. By default it is `optimal`, or else `planner`, with a note that says why."""
+def find_seller(market: Market, policy: Any = None, transfer: bool = False, learns: bool = False) -> Seller:
+    """The policy that was asked for. By default it is `optimal`, or else `planner`, with a note that says why.
+
+    It must depend on the state alone, unless the past is known so that it `learns`. Then `bayes` stands in for
+    `planner` in a hidden market.
+    """
     if isinstance(policy, Seller):
         return policy
     if policy is None:
-        if market.is_hidden:
-            note = "These prices are `planner`'s for the market as it looks before any evidence. They learn nothing."
-        else:
+        note = (
+            "These prices are `planner`'s for the market as it looks before any evidence. They learn nothing; "
+            "--history gives a price that does."
+        )
+        if learns or not market.is_hidden:
             try:
-                return find_seller(market, "optimal")
+                return find_seller(market, "optimal", learns=learns)
             except NotApplicableError:
+                if market.is_hidden:
+                    return find_seller(market, "bayes", learns=True)
                 note = "The market is too large to solve exactly, so `planner` sets the prices."
         return find_seller(market, "planner")._replace(notes=(note,))
     source = find_policy(policy, transfer=transfer)
     with source.explained():
-        built = source.build(market, 0)
-        if not declarations.declares(built, "markov"):
-            raise InputError(f"policy: {source.name} does not declare that it depends on step and stock alone")
-        if not declarations.is_shipped(built):
-            declarations.check_in_play(Predictor(built, market))
-    return Seller(market, source.name, built)
+        seller = Seller(market, source.name, source.build(market, 0))
+        if not (seller.is_markov or learns):
+            hint = ", so it needs --history, and has no table" * market.is_hidden
+            raise InputError(f"policy: {source.name} does not declare that it depends on step and stock alone{hint}")
+        if seller.is_markov and not declarations.is_shipped(seller.policy):
+            declarations.check_in_play(Predictor(seller.policy, market))
+    return seller
 
 
 def likely_coming(market: Market, step: Ints, stock: Ints) -> Ints:
