@@ -22,7 +22,7 @@ def replay(market: Market, history: History, line: Timeline) -> Trail:
     size = _CELLS // (len(prior) + len(market.groups))
     for first in range(0, played, size):
         rows = slice(first, min(first + size, played))
-        offers = line.prices[rows], market.values.rate(line.prices[rows]), line.sold[rows].any(axis=1)
+        offers = line.prices[rows], market.values.rate(line.prices[rows]), line.sold[rows].sum(axis=1) > 0
         steps = np.arange(rows.start, rows.stop) + 1
         events = Events(steps, *offers, line.stock[rows] - line.sold[rows], line.departures[rows])
         # Each step is weighed as an episode of its own, from even odds, and the evidence is then added up.

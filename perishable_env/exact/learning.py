@@ -112,9 +112,9 @@ def solve_program(market: Market) -> Program:
         axes = table.counts, table.strides[table.epochs[t], :groups]
         later[states] = now
         if menu is None:
-            if stride := axes[1][watched]:
+            if watched is not None and (stride := int(axes[1][watched])):
                 hazards = np.array([each.hazard[t, watched] for each in both])
-                watch_departures(table.counts[watched], stride, hazards, grid, now, later[states], rows, room)
+                watch_departures(market.groups[watched].count, stride, hazards, grid, now, later[states], rows, room)
                 now[:] = later[states]
             sell_by_cost(*axes, market.gain.virtual.curve, traffic[t, 0], later[states], now, room)
             continue

@@ -130,7 +130,9 @@ def _quote(seller: Seller, season: Season, notes: list[str]) -> Quote:
     offer = (price, rate, chance, group, market.labels[group], payoff, [*seller.notes, *notes])
     shown = market.is_hidden and (season.timeline is not None or not seller.is_markov)
     beliefs = (list_beliefs(market, trail), spread) if shown else (None, None)
-    return Quote(*about, trail.stock[0].tolist(), trail.coming[0].tolist(), *offer, *beliefs)
+    held, awaited = ([int(count) for count in each[0]] for each in (trail.stock, trail.coming))
+    fields: tuple[Any, ...] = (*about, held, awaited, *offer, *beliefs)
+    return Quote(*fields)
 
 
 def time_of(market: Market, step: int) -> str | None:
