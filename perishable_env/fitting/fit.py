@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from perishable_env.fitting.demand.market import Shop
+from perishable_env.fitting.demand.result import DemandFit
 from perishable_env.fitting.horizons import HorizonFit
 from perishable_env.fitting.timing import Step
 from perishable_env.fitting.values import ValueFit
@@ -14,12 +16,25 @@ class MarketFit(NamedTuple):
 
     market: Market
     step: Step
-    values: ValueFit
+    values: ValueFit | None
+    """None unless the log was one of values."""
     horizons: list[HorizonFit]
     """One for each group; none if their lives were stated."""
     rows: dict[str, Account]
     """What became of each log's rows, by the name of its argument."""
     notes: list[str]
+    shop: Shop | None = None
+    """What the market was made from, if the log was one of offers or sales."""
+
+    @property
+    def demand(self) -> DemandFit | None:
+        """The fit of those offers or sales."""
+        return self.shop and self.shop.fit
+
+    @property
+    def cautions(self) -> list[str]:
+        """What to know before acting on the market's prices."""
+        return [*self.shop.fit.cautions] if self.shop else []
 
     def __repr__(self) -> str:
-        return "\n".join([f"MarketFit({self.market!r})", *map(str, self.rows.values()), *self.notes])
+        return "\n".join([f"MarketFit({self.market!r})", *map(str, self.rows.values()), *self.notes, *self.cautions])

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from perishable_env.fitting.candidate import choose
 from perishable_env.fitting.horizons import HorizonFit, counts_from_zero, fit_horizon
-from perishable_env.fitting.timing import Step, fixed_horizon, read_length
-from perishable_env.logs.records import Lifetimes
+from perishable_env.fitting.timing import Length, Step, fixed_horizon, read_length, settle_step
+from perishable_env.logs.records import Lifetimes, TimeUnit
 from perishable_env.support.errors import InputError, brief, suggest
 from perishable_env.support.numerals import significant
 
@@ -30,12 +30,67 @@ class Shelf(NamedTuple):
     groups: Mapping[str, Lifetimes]
     source: str
     group_column: str | None
+    unit: TimeUnit
+    unit_was_given: bool
+    family: str
+    """Of the horizons; "auto" is the best one."""
+    counted_from: int | None
 
 
-def fitted_supply(
-    shelf: Shelf, step: Step, count: ByGroup, family: str, counted_from: int | None, notes: list[str]
-) -> Supply:
-    """A group for each in the log, with a horizon of this family; "auto" is the best one."""
+class Stock(NamedTuple):
+    """All that is known of the items before the step is: a log of their lifetimes, or else their stated lives."""
+
+    shelf: Shelf | None
+    life: ByGroup
+    count: ByGroup
+
+    @property
+    def groups(self) -> list[str]:
+        """Their names."""
+        return list(self.shelf.groups) if self.shelf else [group or "" for group in _by_group(self.life)]
+
+    def counts(self, default: int) -> dict[str, int]:
+        """Each group's items, with a default for those that `--count` leaves out."""
+        return _counts(self.count, self.groups, default)
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether `--count` leaves out no group."""
+        return all(self.counts(0).values())
+
+    def longest(self) -> float:
+        """The longest life that was stated or seen, in seconds."""
+        if self.shelf is None:
+            lives = [read_length("--life", given) for given in _by_group(self.life).values()]
+            if bare := [life for life in lives if not life.has_unit]:
+                raise InputError(
+                    f"--life: {bare[0]} needs a unit beside a log of sales, as in {bare[0]}d or {bare[0]}h"
+                )
+            return max(life.size for life in lives)
+        if self.shelf.unit.seconds is None:
+            raise InputError(
+                f"--duration-unit: say what unit the durations of {self.shelf.source} are in, as in h or d"
+            )
+        return self.shelf.unit.seconds * max(float(each.durations.max()) for each in self.shelf.groups.values())
+
+    def step_length(self, length: Length | None, step: Step) -> str | None:
+        """The step for a market file, if the user gave it, and its unit."""
+        is_timed = length and step.unit and (length.has_unit or (self.shelf and self.shelf.unit_was_given))
+        return str(step) if is_timed else None
+
+    def supply(self, length: Length | None, notes: list[str], default: int | None = None) -> tuple[Step, Supply]:
+        """The step, and the groups with their horizons in it."""
+        stated = TimeUnit(1.0 if length and length.has_unit else None)
+        step = settle_step(length, self.shelf.unit if self.shelf else stated, notes)
+        counts = self.counts(default or DEFAULT_COUNT)
+        if default is None and not self.is_counted:
+            notes.append(f"Groups without a --count were given {DEFAULT_COUNT} items.")
+        return step, _fitted(self.shelf, step, counts, notes) if self.shelf else _stated(self.life, step, counts)
+
+
+def _fitted(shelf: Shelf, step: Step, counts: Mapping[str, int], notes: list[str]) -> Supply:
+    """A group for each in the log."""
+    family, counted_from = shelf.family, shelf.counted_from
     if counted_from not in (None, 0, 1):
         raise InputError(f"--counted-from: must be 0 or 1, not {brief(counted_from)}")
     first_day = counts_from_zero(shelf.groups.values()) if counted_from is None else counted_from == 0
@@ -44,7 +99,7 @@ def fitted_supply(
             "Durations were taken to count from day 0, on which an item already meets buyers, so each gained 1. "
             "With --counted-from 1 they stay as they are, and 0 and 1 share the first step."
         )
-    supply, counts = Supply([], []), _counts(count, list(shelf.groups), notes)
+    supply = Supply([], [])
     for group, lifetimes in shelf.groups.items():
         what = f"the group {group!r}" if group else shelf.source
         try:
@@ -76,12 +131,11 @@ def _about_late_entry(lifetimes: Lifetimes, fit: HorizonFit, what: str) -> list[
     return lines
 
 
-def stated_supply(life: ByGroup, step: Step, count: ByGroup, notes: list[str]) -> Supply:
+def _stated(life: ByGroup, step: Step, counts: Mapping[str, int]) -> Supply:
     """A group for each shelf life that was stated."""
     lives = _by_group(life)
     if None in lives and len(lives) > 1:
         raise InputError("--life: give one length, or GROUP=LENGTH for each group")
-    counts = _counts(count, [group or "" for group in lives], notes)
     items = [
         {"name": group, "count": counts[group or ""], "horizon": fixed_horizon(read_length("--life", given), step)}
         for group, given in lives.items()
@@ -99,7 +153,7 @@ def _by_group(given: ByGroup) -> dict[str | None, Any]:
     return found
 
 
-def _counts(given: ByGroup, groups: list[str], notes: list[str]) -> dict[str, int]:
+def _counts(given: ByGroup, groups: list[str], default: int) -> dict[str, int]:
     counts: dict[str | None, int] = {}
     by_folded = {group.casefold(): group for group in groups}
     for group, number in _by_group(given).items():
@@ -109,6 +163,4 @@ def _counts(given: ByGroup, groups: list[str], notes: list[str]) -> dict[str, in
         if group is not None and group.casefold() not in by_folded:
             raise InputError(f"--count: there is no group {group!r}. {suggest(group, groups)}")
         counts[None if group is None else by_folded[group.casefold()]] = int(text)
-    if None not in counts and len(counts) < len(groups):
-        notes.append(f"Groups without a --count were given {DEFAULT_COUNT} items.")
-    return {group: counts.get(group, counts.get(None, DEFAULT_COUNT)) for group in groups}
+    return {group: counts.get(group, counts.get(None, default)) for group in groups}

@@ -54,12 +54,12 @@ def read_length(flag: str, given: Any) -> Length:
     return length
 
 
-def read_unit(given: str | None) -> float | None:
-    """The seconds in `--duration-unit`: a unit such as "h", or a length such as "30d"."""
+def read_unit(given: str | None, flag: str = "--duration-unit") -> float | None:
+    """The seconds in a unit such as "h", or a length such as "30d"."""
     if given is None or given in UNITS:
         return UNITS.get(given or "")
-    if not (length := read_length("--duration-unit", given)).has_unit:
-        raise InputError(f"--duration-unit: must be s, min, h, d, w or a length such as 30d, not {brief(given)}")
+    if not (length := read_length(flag, given)).has_unit:
+        raise InputError(f"{flag}: must be s, min, h, d, w or a length such as 30d, not {brief(given)}")
     return length.size
 
 

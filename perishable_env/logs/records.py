@@ -1,5 +1,6 @@
 """What reading a log gives: plain arrays, and an account of the rows."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,11 @@ class Account(NamedTuple):
     read: int
     used: int
     left_out: dict[str, int]
+
+    def without(self, more: Mapping[str, int]) -> "Account":
+        """The account once more rows have been left out."""
+        more = {reason: count for reason, count in more.items() if count}
+        return self._replace(used=self.used - sum(more.values()), left_out=self.left_out | more)
 
     def __str__(self) -> str:
         reasons = "; ".join(f"{count:,} {reason}" for reason, count in self.left_out.items())

@@ -10,7 +10,7 @@ from perishable_env.logs.numbers import is_number
 from perishable_env.logs.records import Sales
 from perishable_env.logs.roles import Fit, Kind, Role, listed
 from perishable_env.logs.words import fold, is_yes_or_no
-from perishable_env.support.arrays import Floats
+from perishable_env.support.arrays import Flags, Floats
 from perishable_env.support.errors import InputError
 
 _PRODUCT_WORDS = {"product", "item", "sku", "article", "store", "shop", "branch", "ean", "upc"}
@@ -56,9 +56,17 @@ STOCKOUT = Role(
     is_yes_or_no,
     words="stockout stockouts soldout oos out",
     qualifiers="stock sold ran",
-    hints="stock available availability empty",
+    hints="empty",
 )
-SALES = Kind("sales", "--sales-sheet", (TIME, PRICE, UNITS, HOUR, STOCKOUT, VISITORS), [(TIME, PRICE)])
+STOCK = Role(
+    "stock",
+    "the stock left at the end of each period, or whether any was",
+    lambda cell: is_number(cell) or is_yes_or_no(cell),
+    words="stock instock left leftover remaining available availability inventory onhand hand unsold bestand",
+    vetoes=f"{_MONEY} out opening start initial",
+    unasked="leave",
+)
+SALES = Kind("sales", "--sales-sheet", (TIME, PRICE, UNITS, HOUR, STOCKOUT, STOCK, VISITORS), [(TIME, PRICE)])
 
 
 def read_sales(log: Log) -> Sales:
@@ -69,13 +77,34 @@ def read_sales(log: Log) -> Sales:
         raise InputError(f"--time-column: {log.column(TIME).name!r} has times of day alone; name the column of dates")
     units = log.numbers(UNITS) if UNITS in log else _one_each(log)
     visitors = log.counts(VISITORS) if VISITORS in log else None
-    stockout = log.answers(STOCKOUT) if STOCKOUT in log else None
-    if stockout is not None and STOCKOUT.fit(name := log.column(STOCKOUT).name) != Fit.PLAINLY:
-        log.notes.append(f"In the column {name!r}, 1 or yes was taken to mean that the stock ran out.")
+    stockout = _stockouts(log)
     kept = log.settle()
     visitors = None if visitors is None else visitors[kept]
     stockout = None if stockout is None else stockout[kept]
     return Sales(times.values[kept], times.kind == "dates", prices[kept], units[kept], visitors, stockout)
+
+
+def _stockouts(log: Log) -> Flags | None:
+    """The rows that ended with an empty shelf, if a column says so."""
+    table = log.table
+    if STOCKOUT in log and STOCK in log:
+        raise InputError("--stock-column: the log already marks its stock-outs; pass --stockout-column none as well")
+    if STOCK in log:
+        is_answer = all(map(is_yes_or_no, table.sample(log.places[STOCK])))
+        return ~log.answers(STOCK) if is_answer else log.numbers(STOCK) == 0
+    if STOCKOUT in log:
+        if STOCKOUT.fit(name := log.column(STOCKOUT).name) != Fit.PLAINLY:
+            if STOCK.fit(name) == Fit.PLAINLY:
+                raise InputError(f"--stockout-column: yes in {name!r} means in stock; pass it as --stock-column")
+            log.notes.append(f"In the column {name!r}, 1 or yes was taken to mean that the stock ran out.")
+        return log.answers(STOCKOUT)
+    stocks = [at for at in log.unused if STOCK.fit(table.names[at]) and STOCK.suits(table.sample(at))]
+    if stocks and not {STOCK, STOCKOUT} & log.declined:
+        raise InputError(
+            f"--stock-column: in {log.source}, {listed(table, stocks)} could be {STOCK.meaning}; pass "
+            f"--stock-column {table.names[stocks[0]]!r} if so, or --stock-column none if not"
+        )
+    return None
 
 
 def _one_each(log: Log) -> Floats:

@@ -14,6 +14,8 @@ def _flag(metavar: str, help: str) -> Any:
 
 
 def fit(
+    sales: Annotated[Path | None, _flag("FILE", "A CSV or workbook of times, prices and units sold.")] = None,
+    offers: Annotated[Path | None, _flag("FILE", "A CSV or workbook of prices that buyers took or refused.")] = None,
     values: Annotated[Path | None, _flag("FILE", "A CSV or workbook of what buyers would pay.")] = None,
     lifetimes: Annotated[Path | None, _flag("FILE", "A CSV or workbook of how long items lasted.")] = None,
     life: Annotated[
@@ -21,9 +23,37 @@ def fit(
     ] = None,
     out: Annotated[Path, _flag("FILE", "The market file to write.")] = Path("market.toml"),
     step_length: Annotated[
-        str | None, _flag("TIME", "The time between buyers: 10min, or a number in the durations' unit. [default: 1]")
+        str | None,
+        _flag(
+            "TIME",
+            "The time between buyers: 10min, or a number in the durations' unit. [default: 1; chosen for --sales]",
+        ),
     ] = None,
-    count: Annotated[list[str] | None, _flag("N|GROUP=N", "Items in each group, or in one. [default: 10]")] = None,
+    count: Annotated[
+        list[str] | None,
+        _flag("N|GROUP=N", "Items in each group, or in one. [default: 10; for --sales, what sells in one life]"),
+    ] = None,
+    objective: Annotated[str | None, _flag("revenue|welfare", "[default: revenue; welfare for --values]")] = None,
+    salvage: Annotated[float, _flag("MONEY", "What an unsold item is worth; negative for a cost of disposal.")] = 0.0,
+    prices: Annotated[str | None, _flag("P,P,...", "The prices that may be posted. [default: those tried]")] = None,
+    uncertain: Annotated[
+        bool, typer.Option("--uncertain", help="Write resampled fits, among which `price --history` goes on learning.")
+    ] = False,
+    pattern: Annotated[str, _flag("NAME", "How sales vary over time: auto, none, hour, weekday or both.")] = "auto",
+    starts_at: Annotated[
+        str | None, _flag("TIME", "When the stock goes on sale, as in 'Fri 08:00'. [default: the week's opening]")
+    ] = None,
+    pack: Annotated[int, _flag("N", "Units in one item, for sales too brisk for the limits.")] = 1,
+    time_column: Annotated[str | None, _flag("NAME", "When each period began, or each sale was made.")] = None,
+    hour_column: Annotated[str | None, _flag("NAME|none", "The time of day, beside a column of dates.")] = None,
+    price_column: Annotated[str | None, _flag("NAME", "The price of one unit.")] = None,
+    units_column: Annotated[str | None, _flag("NAME|none", "The units sold.")] = None,
+    visitors_column: Annotated[str | None, _flag("NAME|none", "How many buyers came in each period.")] = None,
+    stockout_column: Annotated[str | None, _flag("NAME|none", "Yes if the period ran out of stock.")] = None,
+    stock_column: Annotated[str | None, _flag("NAME|none", "The stock left at its end, or whether any was.")] = None,
+    accepted_column: Annotated[str | None, _flag("NAME", "Whether each offer was taken, or how many were.")] = None,
+    refused_column: Annotated[str | None, _flag("NAME|none", "How many offers were refused.")] = None,
+    offered_column: Annotated[str | None, _flag("NAME|none", "How many offers were made.")] = None,
     value_column: Annotated[str | None, _flag("NAME", "What each buyer would pay.")] = None,
     duration_column: Annotated[str | None, _flag("NAME", "How long each item was seen.")] = None,
     start_column: Annotated[str | None, _flag("NAME", "When each item came, in place of a duration.")] = None,
@@ -44,10 +74,16 @@ def fit(
         list[str] | None,
         _flag("COLUMN=VALUE", "Keep such rows, in each file that has the column. Also != < <= > >=. It repeats."),
     ] = None,
-    value_family: Annotated[str, _flag("FAMILY", "table, lognormal, exponential, pareto or uniform.")] = "table",
+    value_family: Annotated[
+        str | None,
+        _flag("FAMILY", "table, lognormal, exponential, pareto or uniform. [default: table for --values, else by AIC]"),
+    ] = None,
     horizon_family: Annotated[
         str, _flag("FAMILY", "auto, table, weibull, geometric, uniform, poisson or deterministic.")
     ] = "auto",
+    rows: Annotated[str | None, _flag("periods|transactions", "What a row of sales is, if that is in doubt.")] = None,
+    gaps: Annotated[str | None, _flag("zero|skip", "Whether periods without a row sold nothing.")] = None,
+    time_unit: Annotated[str | None, _flag("UNIT", "h, d or w, if the times of sales are plain numbers.")] = None,
     duration_unit: Annotated[str | None, _flag("UNIT", "s, min, h, d or w, if the log does not say.")] = None,
     as_of: Annotated[str | None, _flag("DATE", "When the log was made. [default: its last date]")] = None,
     counted_from: Annotated[int | None, _flag("0|1", "The duration of an item that left on its first day.")] = None,
@@ -59,11 +95,15 @@ def fit(
         bool, typer.Option("--skip-bad-rows", help="Leave out and count the rows that cannot be read.")
     ] = False,
     value_sheet: Annotated[str | None, _flag("NAME", "The sheet of values.")] = None,
+    offer_sheet: Annotated[str | None, _flag("NAME", "The sheet of offers.")] = None,
+    sales_sheet: Annotated[str | None, _flag("NAME", "The sheet of sales.")] = None,
     lifetime_sheet: Annotated[str | None, _flag("NAME", "The sheet of lifetimes.")] = None,
     plot: Annotated[Path | None, _flag("FILE", "Draw the fits here. [default: beside --out]")] = None,
     json: options.Json = None,
 ) -> None:
     """Fit a market to a shop's logs.
+
+    Give one of --sales, --offers and --values, and --life or --lifetimes.
 
     Columns that are obvious need no flag. Where a log could be read in two ways, the fit stops and names the flag
     that chooses.
@@ -72,20 +112,32 @@ def fit(
     arguments = {name: value for name, value in locals().items() if name not in ("out", "plot", "json")}
 
     from perishable_cli import outputs, terminal
-    from perishable_cli.fit import report
+    from perishable_cli.fit import demand, report
     from perishable_cli.fit.plot import draw_fit
     from perishable_env import fit_market, save_market
     from perishable_env.rendering.figures import picture_format
 
     plot = plot or out.parent / f"{out.stem}-fit.png"
-    outputs.check_outputs({"--out": out, "--plot": plot, "--json": json}, filter(None, (values, lifetimes)))
+    outputs.check_outputs(
+        {"--out": out, "--plot": plot, "--json": json}, filter(None, (values, offers, sales, lifetimes))
+    )
     picture_format(plot)
     result = fit_market(**arguments, name=out.stem)
+    advice = demand.advice_for(result)
 
     draw_fit(result, plot)
     save_market(result.market, out, report.comments(result))
-    outputs.write_json(json, report.record(result))
+    outputs.write_json(json, report.record(result) | demand.record(result, advice))
     for grid in report.grids(result):
         terminal.show(grid)
-    following = shlex.join(["perishable", "price", "--market", str(out)])
-    terminal.say_all([*report.remarks(result), f"Wrote {out} and {plot}. Next:", following])
+    terminal.say_all(report.remarks(result))
+    if advice is not None:
+        terminal.say()
+        terminal.show(demand.advice_grid(result, advice))
+        for caution in result.cautions:
+            terminal.say(f"Caution: {caution}", "bold")
+        terminal.say()
+    table = ["--table", str(out.with_name(f"{out.stem}-prices.csv"))] if advice and not uncertain else []
+    terminal.say_all(
+        [f"Wrote {out} and {plot}. Next:", shlex.join(["perishable", "price", "--market", str(out), *table])]
+    )

@@ -7,8 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
+from perishable_cli.fit.demand_plot import draw_demand
 from perishable_env.fitting.candidate import Candidate
 from perishable_env.fitting.fit import MarketFit
+from perishable_env.fitting.values import ValueFit
 from perishable_env.rendering.figures import COLOURS, new_figure, plain, save_figure
 from perishable_env.support.arrays import Array, Floats
 from perishable_env.support.numerals import significant
@@ -31,22 +33,28 @@ def _compare(
     axes.legend(fontsize="small")
 
 
-def draw_fit(fit: MarketFit, path: Path) -> None:
-    """The values; then each group's survival, and its hazard with 95% intervals."""
-    market, groups = fit.market, min(len(fit.horizons), MOST_GROUPS)
-    height = 3.4 * (1 + groups) + 0.3
-    figure = new_figure(11, height)
-    figure.set_layout_engine(None)  # Fixed margins halve the time that drawing takes.
-    margins = {"left": 0.07, "right": 0.98, "bottom": 0.55 / height, "top": 1 - 0.6 / height, "hspace": 0.38}
-    (whole, tail), *rows = figure.subplots(1 + groups, 2, squeeze=False, gridspec_kw=margins | {"wspace": 0.24})
-    values = fit.values
+def _draw_values(whole: Axes, tail: Axes, values: ValueFit, family: str) -> None:
     for axes, title in ((whole, "Values"), (tail, "Their upper tail")):
-        _compare(axes, values.points, values.curve, values.candidates, market.values.spec["family"], "data")
+        _compare(axes, values.points, values.curve, values.candidates, family, "data")
         axes.set(xlabel="value", ylabel="share of buyers above", title=title)
     tail.set(ylim=(0.5 * values.curve[values.curve > 1e-12].min(initial=1), 1.2), yscale="log")
     tail.yaxis.set_major_formatter(lambda share, _: significant(share))
     tail.minorticks_off()
     tail.get_legend().remove()
+
+
+def draw_fit(fit: MarketFit, path: Path) -> None:
+    """The values or the demand; then each group's survival, and its hazard with 95% intervals."""
+    market, groups = fit.market, min(len(fit.horizons), MOST_GROUPS)
+    height = 3.4 * (1 + groups) + (0.3 if groups or fit.values else 1.3)
+    figure = new_figure(11, height)
+    figure.set_layout_engine(None)  # Fixed margins halve the time that drawing takes.
+    margins = {"left": 0.07, "right": 0.98, "bottom": 0.55 / height, "top": 1 - 0.6 / height, "hspace": 0.38}
+    (first, second), *rows = figure.subplots(1 + groups, 2, squeeze=False, gridspec_kw=margins | {"wspace": 0.24})
+    if fit.values is not None:
+        _draw_values(first, second, fit.values, market.values.spec["family"])
+    if fit.shop is not None:
+        draw_demand(first, second, fit.shop)
 
     for (left, right), each, group, name in zip(rows, fit.horizons, market.groups, market.labels, strict=False):
         _compare(left, each.steps, each.curve, each.candidates, group.horizon.spec["family"], "Kaplan-Meier")

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from perishable_env import Group
+from perishable_cli.fit import demand
+from perishable_env import Group, Market
 from perishable_env.fitting.candidate import Candidate
 from perishable_env.fitting.fit import MarketFit
 from perishable_env.fitting.horizons import HorizonFit
 from perishable_env.fitting.timing import Step
+from perishable_env.fitting.values import ValueFit
 from perishable_env.support.durations import format_duration
 from perishable_env.support.numerals import significant
 from perishable_experiments.reports.grid import Grid, figure
@@ -84,9 +86,7 @@ def remarks(fit: MarketFit) -> list[str]:
     return [*stated, *map(str, fit.rows.values()), *fit.notes]
 
 
-def grids(fit: MarketFit) -> list[Grid]:
-    """A table for the values, and one for each group."""
-    values, market = fit.values, fit.market
+def _values_grid(values: ValueFit, market: Market) -> Grid:
     title = f"Values: {values.rows:,} rows, mean {significant(values.mean, 6)}, median {significant(values.median, 6)}"
     notes = [f"No {family} fit: {reason}." for family, reason in values.unfit.items()]
     family = market.values.spec["family"]
@@ -96,7 +96,13 @@ def grids(fit: MarketFit) -> list[Grid]:
             f"The table assumes no value above the largest seen, {significant(values.points[-1], 6)}."
             + " Close values are pooled at their mean." * pooled
         )
-    tables = [_grid(title, family, values.candidates, notes)]
+    return _grid(title, family, values.candidates, notes)
+
+
+def grids(fit: MarketFit) -> list[Grid]:
+    """A table for the values or the demand, and one for each group."""
+    market = fit.market
+    tables = [demand.families_grid(fit) if fit.values is None else _values_grid(fit.values, market)]
     for each, group, name in zip(fit.horizons, market.groups, market.labels, strict=False):
         title = f"Horizon of {name} ({group.count} items): {each.rows:,} rows, {_items(each)}"
         notes = [f"No {family} fit: {reason}." for family, reason in each.unfit.items()]
@@ -113,14 +119,16 @@ def grids(fit: MarketFit) -> list[Grid]:
 
 def comments(fit: MarketFit) -> list[str]:
     """What heads the market file."""
-    lines = [f"Fitted by `perishable fit`. One step is the time between buyers: {fit.step}."]
+    is_busy = fit.shop is None or fit.shop.pace is None
+    lines = ["Fitted by `perishable fit`." + f" One step is the time between buyers: {fit.step}." * is_busy]
+    lines += [line for caution in fit.cautions for line in ("", f"Caution: {caution}")]
     for grid in grids(fit):
-        chosen = next(row for row in grid.rows if row[0].endswith("(chosen)"))
-        lines += [
-            "",
-            f"{grid.title}. Largest gap between the {chosen[0].split()[0]} and the data: {chosen[2]}.",
-            *grid.notes,
+        gaps = [
+            f" Largest gap between the {row[0].split()[0]} and the data: {row[2]}."
+            for row in grid.rows
+            if row[0].endswith("(chosen)") and grid.columns[2] == "largest gap"
         ]
+        lines += ["", f"{grid.title}.{''.join(gaps)}", *grid.notes]
     return [*lines, "", *remarks(fit)]
 
 
@@ -132,7 +140,10 @@ def record(fit: MarketFit) -> dict[str, Any]:
             family: {"parameters": each.spec, "gap": each.gap, "aic": each.aic} for family, each in candidates.items()
         }
 
-    values = {name: getattr(fit.values, name) for name in ("rows", "mean", "median")}
+    values = fit.values and {
+        **{name: getattr(fit.values, name) for name in ("rows", "mean", "median")},
+        "fits": fits(fit.values.candidates),
+    }
     groups = [
         {
             "name": name,
@@ -146,7 +157,6 @@ def record(fit: MarketFit) -> dict[str, Any]:
         }
         for name, each in zip(fit.market.labels, fit.horizons, strict=False)
     ]
-    values["fits"] = fits(fit.values.candidates)
     return {
         "step_length": fit.step.length,
         "time_unit": fit.step.unit and format_duration(fit.step.unit),

@@ -1,0 +1,128 @@
+"""What an analyst must hear before acting on a fit."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from perishable_env.fitting.demand.checks import slope_at
+from perishable_env.fitting.demand.curves import Curve
+from perishable_env.fitting.demand.model import Model
+from perishable_env.fitting.demand.result import DemandFit
+from perishable_env.fitting.demand.stretches import Stretches
+from perishable_env.support.arrays import Floats
+from perishable_env.support.numerals import significant
+
+_LEAST_RANGE = 0.05
+_LEAST_DEVIATION = 0.015
+"""The highest price must pass the lowest by the first of these, and prices' logarithms deviate by the second."""
+_TRIAL = "Only prices that were set at random rule that out."
+OFFERS_MAY_FOLLOW = f"If keener buyers were offered other prices than the rest, the fit is biased. {_TRIAL}"
+
+
+def about_prices(fit: DemandFit, model: Model) -> list[str]:
+    """Whether the log shows what price does. `model` has every pattern that could be mistaken for that."""
+    low, high = model.prices.min(), model.prices.max()
+    weights = model.likelihood.exposure
+    logs = np.log(model.prices)
+    whole = _deviation(logs - np.average(logs, weights=weights), weights)
+    if fit.elasticity is None or high < low * (1 + _LEAST_RANGE) or whole < _LEAST_DEVIATION:
+        span = f"{significant(low, 6)} to {significant(high, 6)}, with a standard deviation of {whole:.1%}"
+        return [
+            f"The price hardly varied ({f'it was always {significant(low, 6)}' if low == high else span}), so this log "
+            "cannot tell how sales respond to it. Do not change a price on this fit: first try some that differ by 10% "
+            "or more."
+        ]
+    found = []
+    for _ in range(20):
+        for entry in model.patterns.values():
+            logs = logs - (np.bincount(entry, logs * weights) / np.maximum(np.bincount(entry, weights), 1e-300))[entry]
+    if model.patterns and _deviation(logs, weights) < 0.3 * whole:
+        found.append(
+            "The price mostly followed the hour or the weekday, so its effect cannot be told from theirs. "
+            "Do not change a price on this fit: first try different prices at the same times."
+        )
+    estimate, least, most = fit.elasticity
+    if most >= 0:
+        found.append(
+            f"Sales do not {'clearly ' * (estimate < 0)}fall with price in this log: the elasticity is {estimate:+.2f} "
+            f"({least:+.2f} to {most:+.2f}). The market's demand cannot rise with price, so it may favour the highest "
+            "price for want of evidence against it. Do not raise a price on this fit."
+        )
+    elif fit.held_out is not None and fit.held_out.verdict != "better":
+        found.append(
+            f"On held-out data the fit predicts {fit.held_out.verdict} than a model in which price has no effect, "
+            "so take its prices as something to try."
+        )
+    return found
+
+
+def about_weekdays(fit: DemandFit, model: Model, free: Curve) -> list[str]:
+    """Whether the price's effect looks quite different when weekdays are not compared like with like."""
+    if fit.elasticity is None or "weekday" not in model.patterns:
+        return []
+    blind = replace(model, patterns={name: entry for name, entry in model.patterns.items() if name != "weekday"})
+    slope, (estimate, low, high) = slope_at(blind.fit(free), fit.prices.usual), fit.elasticity
+    if low <= slope <= high:
+        return []
+    return [
+        f"{'Lower' if slope < estimate else 'Higher'} prices came on the busier weekdays. Across all days the "
+        f"elasticity would seem to be {slope:+.2f}, but among like weekdays it is {estimate:+.2f}, which the fit uses. "
+        "--pattern can drop the weekdays, and so credit the price with the difference."
+    ]
+
+
+def _deviation(centred: Floats, weights: Floats) -> float:
+    return float(np.sqrt(np.average(centred**2, weights=weights)))
+
+
+def about_ceiling(rows: Stretches) -> list[str]:
+    """Sales that stop at one number are stock that ran out."""
+    most = rows.units.max()
+    at_most, below = (np.count_nonzero(rows.units == each) for each in (most, most - 1))
+    if rows.sold_out.any() or most < 3 or at_most < max(5, 0.05 * len(rows.units), 2 * below):
+        return []
+    return [
+        f"{at_most:,} periods sold exactly {significant(most)} units and none sold more, as if the stock ran out. "
+        "The fit then understates demand, most at low prices: mark such periods with --stockout-column."
+    ]
+
+
+def correlated(first: Floats, second: Floats) -> bool:
+    """Whether two series rise together by more than chance would explain, at the 1% level."""
+    if len(first) < 10 or min(first.std(), second.std()) < 1e-9:
+        return False
+    return bool(np.corrcoef(first, second)[0, 1] * np.sqrt(len(first)) > special.ndtri(0.99))
+
+
+def about_following(model: Model, surprises: Floats) -> str:
+    """Prices that followed demand, of which a log can show only those that answered the day before."""
+    data = model.likelihood
+    known = (time := data.total(data.exposure)) > 0
+    logs = data.total(data.exposure * np.log(model.prices))[known] / time[known]
+    if correlated(surprises[known][:-1], np.diff(logs)):
+        return (
+            "Prices followed demand: they rose after days that sold unusually well, and fell after poor ones. "
+            "That biases the fit, usually so that buyers seem less put off by a high price than they are."
+        )
+    return (
+        "If prices followed demand, as with markdowns on slow days or promotions with advertising, the fit is biased: "
+        f"it credits the price with all that came with it. {_TRIAL}"
+    )
+
+
+def about_edges(prices: Floats, demand: Floats, salvage: float, tried: Floats) -> list[str]:
+    """Whether the best of a market's prices is at an end of them, and whether any was never tried."""
+    found, best = [], int(np.argmax((prices - salvage) * demand))
+    if len(outside := prices[(prices < tried[0]) | (prices > tried[-1])]):
+        found.append(
+            f"{len(outside):,} of the --prices are outside those tried, {significant(tried[0], 6)} to "
+            f"{significant(tried[-1], 6)}. Demand there is the curve's guess, which the log cannot check."
+        )
+    if len(prices) > 1 and best in (0, len(prices) - 1):
+        side, stock = ("highest", "Even with ample stock") if best else ("lowest", "With ample stock")
+        found.append(
+            f"{stock}, the best price is the {side} on the list, {significant(prices[best], 6)}. "
+            "One beyond it may earn more, but only trying it can tell."
+        )
+    return found

@@ -1,0 +1,69 @@
+"""Stretches of time at one price, which is what every sales log is turned into, and the gaps between them."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from perishable_env.support.arrays import Array, Flags, Floats, Ints
+from perishable_env.support.errors import InputError
+
+
+class Stretches(NamedTuple):
+    """In order of time. `starts` and `lengths` are in seconds."""
+
+    starts: Ints
+    lengths: Floats
+    prices: Floats
+    units: Floats
+    sold_out: Flags
+    visitors: Floats
+    """0 where the log does not count them."""
+
+    @property
+    def is_empty(self) -> Flags:
+        """Where the shelf was empty throughout, which says nothing of demand."""
+        return self.sold_out & (self.units == 0)
+
+    def take(self, rows: Array) -> Self:
+        """Some of the stretches."""
+        return self._make(column[rows] for column in self)
+
+    def merged(self, *keys: Array) -> Self:
+        """One stretch for each combination of the keys, with its first start, its mean price and its totals."""
+        order = np.lexsort(keys[::-1])
+        rows = self.take(order)
+        firsts = np.flatnonzero(np.append(True, np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)))
+        weights = rows.units + 1e-12
+        lengths, units, visitors, takings, total = (
+            np.add.reduceat(each, firsts)
+            for each in (rows.lengths, rows.units, rows.visitors, rows.prices * weights, weights)
+        )
+        low, high = (extreme.reduceat(rows.prices, firsts) for extreme in (np.minimum, np.maximum))
+        prices, sold_out = np.clip(takings / total, low, high), np.logical_or.reduceat(rows.sold_out, firsts)
+        whole = self._make((np.minimum.reduceat(rows.starts, firsts), lengths, prices, units, sold_out, visitors))
+        return whole.take(np.argsort(whole.starts, kind="stable"))
+
+
+def gaps_are_zeros(gaps: int, counts: Floats, what: str, given: str | None, notes: list[str]) -> bool:
+    """Whether the periods without a row sold nothing, or were not watched. `counts` are the other periods' sales.
+
+    A log that lists some zeros lists them all. Otherwise the ones and twos tell how many zeros to expect, by Chao's
+    estimate, and if that explains neither most of the gaps nor hardly any, the user is asked.
+    """
+    if not gaps:
+        return False
+    ones, twos = (np.count_nonzero(np.ceil(counts) == n) for n in (1, 2))
+    expected = 0 if (counts == 0).any() else ones**2 / (2 * (twos + 1))
+    if given is None and gaps / 10 < expected < gaps / 2 and gaps > 0.02 * len(counts):
+        raise InputError(
+            f"--gaps: {gaps:,} {what} have no row, beside {len(counts):,} that have. Pass --gaps zero if the item was "
+            "on sale then and nothing sold, or --gaps skip if the shop was closed or the shelf was empty"
+        )
+    zeros = expected >= gaps / 2 if given is None else given == "zero"
+    notes.append(
+        f"The {gaps:,} {what} without a row were taken to have sold nothing, at the nearest row's price; "
+        "--gaps skip leaves them out."
+        if zeros
+        else f"The {gaps:,} {what} without a row were left out; --gaps zero counts them as selling nothing."
+    )
+    return zeros
