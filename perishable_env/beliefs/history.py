@@ -105,7 +105,7 @@ def lay_out(market: Market, history: History, now: int | None = None) -> Timelin
     causes[sales - 1] = sellers
     prices, crowded = np.append(standing, np.inf)[causes], np.zeros(now, np.bool_)
     for i in np.unique(sellers[sales > history.steps[sellers]]):
-        crowded[history.steps[i] - 1 : history.steps[history.steps > history.steps[i]].min(initial=now + 1) - 1] = True
+        crowded[history.steps[i] - 1 : history.steps[history.steps > history.steps[i]].min(initial=now) - 1] = True
 
     # Arrivals, the sale and departures, in the order in which a step has them. A market's own events have no row.
     events = [(step, _SALE, i, history.groups[i], 1) for i, step in zip(sellers, sales, strict=True)]

@@ -78,7 +78,7 @@ def test_the_command_prints_the_price_and_the_belief(cli):
     assert (result["step"], result["stock"], result["price"]) == (4, [38], 40)
     assert result["beliefs"][0]["candidates"][1] == {"name": "candidate 2", "prior": 0.3, "chance": pytest.approx(fans)}
     assert result["chance"] == pytest.approx(0.2 * fans + 0.01 * (1 - fans))
-    assert f"belief about values: candidate 2: {fans:.1%}" in run.out
+    assert f"belief about values: candidate 2 ({fans:.1%})" in run.out
 
 
 def test_without_a_history_a_hidden_market_opens_with_the_learners_price():

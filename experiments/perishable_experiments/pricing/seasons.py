@@ -43,6 +43,8 @@ def read_season(market: Market, source: Any, now: int | None, reading: dict[str,
     if line.crowded.any():
         caveat = " Their true steps would move the beliefs a little." * _order_matters(market, line)
         notes.append(f"A step has one buyer, so sales that shared a step were moved to the steps that follow.{caveat}")
+    if now is None and history.sold[-1] > 1:
+        notes.append("The last row was taken to end with its sales. If it covers longer, pass --step or --after.")
     return season
 
 

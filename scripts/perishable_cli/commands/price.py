@@ -142,7 +142,7 @@ def _belief(part: dict[str, Any]) -> str:
     """The likeliest few candidates."""
     ranked = sorted(part["candidates"], key=lambda each: -each["chance"])
     shown = ranked if len(ranked) <= 4 else [each for each in ranked[:3] if each["chance"] >= 5e-4]
-    words = [f"{each['name']}: {each['chance']:.1%}" for each in shown]
+    words = [f"{each['name']} ({each['chance']:.1%})" for each in shown]
     if others := ranked[len(shown) :]:
-        words.append(f"{len(others)} others: {sum(each['chance'] for each in others):.1%}")
+        words.append(f"{len(others)} others ({sum(each['chance'] for each in others):.1%})")
     return f"belief about {part['part']}: {'; '.join(words)}"
