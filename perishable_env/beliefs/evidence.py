@@ -154,4 +154,5 @@ def describe_fault(market: Market, events: Events, i: int, table: int) -> str:
     else:
         what = f"{'a' if events.sold[i] else 'no'} sale at {events.price[i]:g}"
     who = "no candidate that is still possible could" if market.is_hidden else "the market cannot"
-    return f"{who} give {what} in step {events.step[i]:,}"
+    closed = " (the market has no traffic then)" * bool(table == 0 and market.traffic.at(events.step[i]) == 0)
+    return f"{who} give {what} in step {events.step[i]:,}{closed}"

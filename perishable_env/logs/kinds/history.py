@@ -141,20 +141,21 @@ def _steps_of_times(log: Log, market: Market, start: str | None) -> Floats:
             f'{log.source}: its times need a step_length in the market, such as step_length = "5min"; or give steps'
         )
     if any(is_date(cell) or is_clock(cell) for cell in cells):
-        seconds = _since_start(log, start)
+        seconds = _since_start(log, market, start)
     else:
         lengths, unit = log.lengths(TIME)
         seconds = lengths * (unit.seconds or 1.0)
     return 1 + np.floor(seconds / market.step_seconds + 1e-9)
 
 
-def _since_start(log: Log, start: str | None) -> Floats:
+def _since_start(log: Log, market: Market, start: str | None) -> Floats:
     times = log.times(TIME, HOUR)
     if start is None:
         first = int(np.argmin(np.nan_to_num(times.instants, nan=np.inf)))
         log.notes.append(
             f"{log.source}: step 1 was taken to begin with row {log.column(TIME).rows[first]}, at "
             f"{log.column(TIME)[first]}. If the season began earlier, pass --start."
+            + " The market's pattern of traffic begins then too." * (not market.traffic.is_steady)
         )
         return times.instants - times.instants[first]
     given = Column.of("--start", [start])
