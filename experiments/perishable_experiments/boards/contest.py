@@ -7,11 +7,14 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 from perishable_env import Estimate, Evaluation, Market
+from perishable_env.evaluation.ceilings import CEILINGS, Ceiling
 from perishable_env.evaluation.statistics import difference, quotient, weighted_sum
 from perishable_experiments.reports.results import strict
 from perishable_experiments.running.outcome import FAILED, Outcome
 
 _FIGURES = ("welfare", "welfare_se", "prophet", "prophet_se", "ratio", "ratio_low", "ratio_high", "regret")
+_SHARES = ("share_of_ceiling", "share_of_ceiling_low", "share_of_ceiling_high")
+_SHOP_FIGURES = ("payoff", "payoff_se", "sold", "wasted", *_SHARES)
 _ACCURACY = 1e-6
 """Exact figures that are closer than this share count as equal."""
 
@@ -24,13 +27,42 @@ class Contest:
     market: Market
     episodes: int
     prophet: Estimate
-    optimum: float | None
+    marks: Mapping[str, float]
+    """Those of the `CEILINGS` that the market has, and if it is hidden `never_learning`."""
     outcomes: Mapping[str, Outcome]
 
     @property
+    def optimum(self) -> float | None:
+        """The optimal seller's payoff, if it is known."""
+        return self.marks.get("optimal")
+
+    @property
+    def ceiling(self) -> Ceiling | None:
+        """The tightest ceiling that is known."""
+        return next((Ceiling(name, self.marks[name]) for name in CEILINGS if name in self.marks), None)
+
+    def shop_figures(self, policy: str) -> dict[str, Any]:
+        """A row's payoff, its items, and its share of the ceiling; None for what is unknown."""
+        figures, ceiling = self.outcomes[policy].figures, self.ceiling
+        row = {"objective": self.market.objective, **dict.fromkeys(_SHOP_FIGURES), "ceiling": ceiling and ceiling.name}
+        if figures:
+            payoff, sold = figures["payoff"], figures["sold"]
+            row |= {
+                "payoff": payoff.mean,
+                "payoff_se": payoff.se,
+                "sold": sold,
+                "wasted": max(self.market.items - sold, 0.0),
+            }
+            if ceiling is not None:
+                row |= dict(
+                    zip(_SHARES, (side / ceiling.value for side in (payoff.mean, *payoff.interval)), strict=True)
+                )
+        return row
+
+    @property
     def standings(self) -> dict[str, Estimate]:
-        """The welfare of each policy that has one, best first."""
-        return _best_first({name: each.figures["welfare"] for name, each in self.outcomes.items() if each.figures})
+        """The payoff of each policy that has one, best first."""
+        return _best_first({name: each.figures["payoff"] for name, each in self.outcomes.items() if each.figures})
 
 
 class Gap(NamedTuple):
@@ -69,7 +101,7 @@ class Scores:
 
     @property
     def overall(self) -> dict[str, Estimate]:
-        """The mean over markets of welfare / prophet, for policies with a result in each; best first.
+        """The mean over markets of payoff / prophet, for policies with a result in each; best first.
 
         Unlike the ratio, that share is finite for a policy that sells nothing.
         """
@@ -112,9 +144,10 @@ class Scores:
                 result = Evaluation.of(welfare, contest.prophet, contest.episodes, self.seed, contest.market.is_mhr)
                 row |= {figure: getattr(result, figure) for figure in _FIGURES} | {"welfare_exact": welfare.is_exact}
                 row["share_of_optimal"] = contest.optimum and welfare.mean / contest.optimum
-            row |= {"episodes": contest.episodes, "guarantee_applies": contest.market.is_mhr}
+            row |= {"episodes": contest.episodes, "guarantee_applies": contest.market.guarantee_applies}
             warning = " ".join(outcome.warnings) or None
-            rows.append(row | {"status": outcome.status, "reason": outcome.reason, "warning": warning})
+            row |= {"status": outcome.status, "reason": outcome.reason, "warning": warning}
+            rows.append(row | contest.shop_figures(name))
         return rows
 
     def ranks(self) -> list[dict[str, Any]]:
@@ -147,7 +180,8 @@ class Scores:
                 "name": c.name,
                 "is_mhr": c.market.is_mhr,
                 "episodes": c.episodes,
-                "optimal": c.optimum,
+                "objective": c.market.objective,
+                **{mark: c.marks.get(mark) for mark in (*CEILINGS, "never_learning")},
                 "definition": c.market.to_dict(),
             }
             for c in self.contests

@@ -1,21 +1,27 @@
 """The leaderboard's units of work. Each gives its figures by name."""
 
-from perishable_env import Market, expected_prophet, solve
-from perishable_env.evaluation.evaluate import expected_payoff
+from perishable_baselines import Planner
+from perishable_env import Market, expected_prophet
+from perishable_env.evaluation.ceilings import CEILINGS, ceiling_value
+from perishable_env.evaluation.evaluate import expected_outcome, expected_payoff
 from perishable_experiments.policies import PolicySource
 from perishable_experiments.running.outcome import Figures
 
 
 def measure_prophet(market: Market, episodes: int, seed: int) -> Figures:
-    """The prophet's welfare."""
-    return {"welfare": expected_prophet(market, episodes, seed)}
+    """The prophet's payoff."""
+    return {"payoff": expected_prophet(market, episodes, seed)}
 
 
-def measure_optimum(market: Market) -> Figures:
-    """The optimal seller's welfare. It does not apply to a market that is too large."""
-    return {"welfare": solve(market).welfare}
+def measure_marks(market: Market, episodes: int, seed: int) -> Figures:
+    """The ceilings that the market has, and if it is hidden what `planner` gets, which never learns."""
+    marks = {name: ceiling_value(market, name) for name in CEILINGS}
+    if market.is_hidden:
+        marks["never_learning"] = expected_payoff(Planner(market), market, episodes, seed).mean
+    return {name: value for name, value in marks.items() if value is not None}
 
 
 def measure_policy(source: PolicySource, market: Market, episodes: int, seed: int) -> Figures:
-    """A policy's welfare."""
-    return {"welfare": expected_payoff(source.build(market, seed), market, episodes, seed)}
+    """A policy's payoff, and the items that it sells."""
+    payoff, sold = expected_outcome(source.build(market, seed), market, episodes, seed)
+    return {"payoff": payoff, "sold": sold.mean}

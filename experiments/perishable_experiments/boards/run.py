@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from perishable_baselines import LEARNERS
 from perishable_env import SCENARIOS, InputError, Market, PolicyWarning
 from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.evaluation.evaluate import MAX_EPISODES
@@ -12,8 +13,8 @@ from perishable_env.support.errors import whole_number
 from perishable_env.support.workers import Workers
 from perishable_experiments.boards.board import Board
 from perishable_experiments.boards.contest import Contest
-from perishable_experiments.boards.measure import measure_optimum, measure_policy, measure_prophet
-from perishable_experiments.markets import Markets, named_markets
+from perishable_experiments.boards.measure import measure_marks, measure_policy, measure_prophet
+from perishable_experiments.markets import Markets, chosen_markets
 from perishable_experiments.policies import NAMES, PolicySource, find_policies
 from perishable_experiments.running.outcome import Outcome
 from perishable_experiments.running.tasks import APART, HERE, Task, run_tasks
@@ -26,6 +27,7 @@ def leaderboard(
     policies: Any = None,
     markets: Markets | None = None,
     *,
+    suite: str | None = None,
     episodes: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
@@ -41,8 +43,9 @@ def leaderboard(
     Args:
         policies: a list, or a dict by name. Each is a built-in name, an agent's path, "file.py:name",
             "module:name", anything that `evaluate` takes, or a factory that makes such a thing from a `Market`.
-            By default, every built-in policy.
-        markets: a list, or a dict by name, of anything that `load_market` takes. By default, every scenario.
+            By default, every built-in policy; those that learn only if a market is hidden.
+        markets: a list, or a dict by name, of anything that `load_market` takes. By default, the `paper` suite.
+        suite: "paper", "shop", "hidden" or "all": its scenarios, besides any `markets`.
         episodes: for each sampled figure. By default, it goes by the market's length.
         seed: chooses the episodes, and seeds the policies' own draws.
         jobs, backend, address: as `Workers` takes them. They change no figure. Live objects run in this process.
@@ -54,8 +57,9 @@ def leaderboard(
     Raises:
         InputError: an argument is wrong, or no entry has a result.
     """
-    chosen = named_markets(SCENARIOS if markets is None else markets)
-    sources = find_policies(NAMES if policies is None else policies, trust_pickle, transfer)
+    chosen = chosen_markets(markets, suite, SCENARIOS)
+    usual = [*NAMES, *LEARNERS] if any(market.is_hidden for market in chosen.values()) else NAMES
+    sources = find_policies(usual if policies is None else policies, trust_pickle, transfer)
     seed = whole_number("seed", seed, 0)
     episodes = None if episodes is None else whole_number("episodes", episodes, 2, MAX_EPISODES)
     counts = {name: episodes or default_episodes(market) for name, market in chosen.items()}
@@ -79,16 +83,19 @@ def leaderboard(
 
 
 def default_episodes(market: Market) -> int:
-    """About 1.5 million steps' worth, so that a long market takes no longer than a short one."""
-    return episodes_for(market, 1.5e6, 200, 10_000)
+    """About 1.5 million steps' worth, so that a long market takes no longer than a short one.
+
+    A hidden market gets twice that, since no figure of a policy that learns is exact.
+    """
+    return episodes_for(market, 1.5e6, 200, 10_000) * (2 if market.is_hidden else 1)
 
 
 def _plan(name: str, market: Market, sources: Sequence[PolicySource], episodes: int, seed: int) -> dict[Key, Task]:
-    """The prophet, the optimum, and each policy."""
+    """The prophet, the ceilings, and each policy."""
     setting, cost = ["leaderboard", market.name, market.to_dict(), episodes], market.last_step**0.5
     yardsticks = {
         "prophet": partial(measure_prophet, market, episodes, seed),
-        "optimum": partial(measure_optimum, market),
+        "marks": partial(measure_marks, market, episodes, seed),
     }
     tasks = {
         (name, kind, ""): Task(work, seed, [setting, kind], cost=cost, essential=True)
@@ -102,11 +109,11 @@ def _plan(name: str, market: Market, sources: Sequence[PolicySource], episodes: 
 
 
 def _contest(name: str, market: Market, episodes: int, done: Mapping[Key, Outcome]) -> Contest:
-    prophet, optimum = done[name, "prophet", ""], done[name, "optimum", ""]
+    prophet, marks = done[name, "prophet", ""], done[name, "marks", ""]
     if not prophet.figures:
         raise InputError(f"market: {name}: {prophet.reason}")
     outcomes = {policy: outcome for (at, kind, policy), outcome in done.items() if (at, kind) == (name, "policy")}
-    return Contest(name, market, episodes, prophet.figures["welfare"], optimum.figures.get("welfare"), outcomes)
+    return Contest(name, market, episodes, prophet.figures["payoff"], marks.figures, outcomes)
 
 
 def _call(sources: Sequence[PolicySource], markets: list[str], settings: Mapping[str, Any]) -> str:

@@ -12,6 +12,7 @@ from perishable_cli import options
 
 def leaderboard(
     market: options.Markets = None,
+    suite: options.Suite = None,
     policy: options.Policies = None,
     episodes: options.Episodes = None,
     seed: options.Seed = 0,
@@ -29,7 +30,7 @@ def leaderboard(
 ) -> None:
     """Rank policies by competitive ratio.
 
-    --market and --policy repeat. By default, every policy plays every scenario.
+    --market and --policy repeat. By default, every policy plays the `paper` suite.
     """
     import perishable_experiments
     from perishable_cli import outputs, terminal
@@ -41,6 +42,7 @@ def leaderboard(
     board = perishable_experiments.leaderboard(
         policy or None,
         market or None,
+        suite=suite,
         episodes=episodes,
         seed=seed,
         jobs=jobs,
@@ -53,6 +55,7 @@ def leaderboard(
 
     command = ["perishable", "leaderboard"]
     for flag, values in (
+        ("--suite", suite and [suite]),
         ("--market", market),
         ("--policy", policy),
         ("--episodes", episodes and [episodes]),
@@ -69,4 +72,6 @@ def leaderboard(
         terminal.show(grid)
     terminal.say(LEGEND, "dim")
     if len(board.contests) > 2 and not details:
-        terminal.say("--details adds each market's table, with welfare, intervals and reasons.", "dim")
+        terminal.say(
+            "--details adds each market's table, with payoffs, intervals, items sold and wasted, and reasons.", "dim"
+        )
