@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from perishable_env import Estimate
+from perishable_env.evaluation.ceilings import CEILINGS
 from perishable_env.support.text import printable
 from perishable_experiments.boards.contest import Contest, Scores, gap
 from perishable_experiments.reports.grid import Grid, decimals_for, figure, markdown, significant, small
@@ -16,12 +17,7 @@ LEGEND = (
     "the next row whose interval includes 0: the two cannot be told apart."
 )
 
-MARKS = {
-    "optimal": "optimal",
-    "informed": "informed",
-    "online_bound": "online bound",
-    "never_learning": "never learning",
-}
+MARKS = {name: name.replace("_", " ") for name in (*CEILINGS, "never_learning")}
 """What people call a contest's marks."""
 
 
