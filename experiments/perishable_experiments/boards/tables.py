@@ -13,8 +13,8 @@ from perishable_experiments.reports.grid import Grid, decimals_for, figure, mark
 from perishable_experiments.running.outcome import FAILED
 
 LEGEND = (
-    "Ratio is E[prophet] / E[welfare or revenue]: lower is better. Intervals are 95%. A tie is a paired difference from "
-    "the next row whose interval includes 0: the two cannot be told apart."
+    "Ratio is E[prophet] / E[welfare or revenue]: lower is better. Intervals are 95%. A tie is a paired difference "
+    "from the next row whose interval includes 0: the two cannot be told apart."
 )
 
 MARKS = {name: name.replace("_", " ") for name in (*CEILINGS, "never_learning")}
