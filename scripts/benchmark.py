@@ -6,6 +6,7 @@ from pathlib import Path
 from benchmarks.commands import leaderboards, logs, start_up
 from benchmarks.scaling import scaling
 from benchmarks.speed import speed
+from benchmarks.timers import Result
 from perishable_cli import outputs, terminal
 from perishable_env.support.progress import progress_bar
 from perishable_experiments.reports.grid import Grid
@@ -19,7 +20,8 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, choices=range(1, 1001), metavar="N", default=25)
     parser.add_argument("--json", type=Path, metavar="FILE")
     options = parser.parse_args()
-    chosen, results = options.only or list(parts), []
+    chosen = options.only or list(parts)
+    results: list[Result] = []
     with progress_bar("Measuring") as progress:
         for done, name in enumerate(chosen):
             progress(done, len(chosen), None)

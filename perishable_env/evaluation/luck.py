@@ -5,6 +5,8 @@ when items sold and left, and that can be priced with the informed seller's valu
 each of its offers loses against that seller's best, differs from that seller's optimum only by luck.
 """
 
+from typing import Any
+
 import numpy as np
 
 from perishable_env.exact.informed import informed_sellers
@@ -64,7 +66,7 @@ class Yardstick:
     def __init__(self, market: Market) -> None:
         self._market, self._sellers = market, informed_sellers(market)
         traffic = getattr(season_of(market), "traffic", None)
-        self._tables = (*self._sellers[:2], virtual_curves(market), till_of(market), market.values.curve, traffic)
+        self._tables: Any = (*self._sellers[:2], virtual_curves(market), till_of(market), market.values.curve, traffic)
 
     def cases(self, keys: Ints) -> Ints:
         """Which market each of these episodes has, in the order of `truths`."""
@@ -78,7 +80,7 @@ class Yardstick:
     def losses(self, world: World, cases: Ints, actions: Floats) -> Floats:
         """What each row's coming offer loses, in expectation, against the informed seller's."""
         out = np.zeros(len(actions))
-        _losses(*self._tables, self._market.base_rate, world, cases, actions, out)  # type: ignore[call-arg]
+        _losses(*self._tables, self._market.base_rate, world, cases, actions, out)
         return out
 
 
@@ -91,7 +93,8 @@ def steadied(market: Market, keys: Ints, samples: Floats, luck: Floats | None = 
         return samples
     truths, weights = truths_of(market, keys), [part.weights for part in market.parts]
     together = len(weights) if 8 * _LEAST_IN_A_CELL * market.candidate_count <= len(samples) else FIRST_HORIZON
-    cells, chances = np.zeros(len(samples), np.int64), np.ones(1)
+    cells: Ints = np.zeros(len(samples), np.int64)
+    chances: Floats = np.ones(1)
     for part in range(together):
         cells, chances = cells * len(weights[part]) + truths[:, part], np.outer(chances, weights[part]).ravel()
     factors = [(cells, chances), *((truths[:, part], weights[part]) for part in range(together, len(weights)))]

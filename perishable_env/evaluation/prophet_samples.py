@@ -114,7 +114,7 @@ def sample_prophet(market: Market, series: np.uint64, episodes: int) -> Floats:
     drawn = truths_of(market, keys)[:, VALUES] if market.values.is_hidden else None
     for candidate, gain in enumerate(market.gains):
         rows = slice(None) if drawn is None else np.flatnonzero(drawn == candidate)
-        part, tables = out[rows], (gain.virtual.curve, gain.virtual.quadrature, crowds, means[candidate])
-        _sample(*supply, *tables, keys[rows], scratch, np.empty(BEST), part)
+        part, virtual, best = out[rows], gain.virtual, np.empty(BEST)
+        _sample(*supply, virtual.curve, virtual.quadrature, crowds, means[candidate], keys[rows], scratch, best, part)
         out[rows] = part
     return steadied(market, keys, out)

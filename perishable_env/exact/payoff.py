@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -82,7 +83,8 @@ def _over_time(
     market: Market, table: StateTable, offers: Offers, cases: list[tuple[int, Market]], figures: int
 ) -> Floats:
     flows = [flows_of(known, len(table.sizes)) for _, known in cases]
-    spare, row, values = np.empty(table.sizes.max()), np.empty(market.items + 1), np.empty(0)
+    spare, row = np.empty(table.sizes.max()), np.empty(market.items + 1)
+    values: Any = []
     for first, rates, groups in _runs(market, table, offers):
         if not len(values):
             values = np.zeros((len(cases), figures, len(rates), len(spare)))
@@ -99,7 +101,7 @@ def _stationary(
     market: Market, table: StateTable, offers: Offers, cases: list[tuple[int, Market]], figures: int
 ) -> Floats:
     runs = list(_runs(market, table, offers))[::-1]
-    rates, groups = (np.concatenate([run[part][0] for run in runs]) for part in (1, 2))
+    rates, groups = np.concatenate([run[1][0] for run in runs]), np.concatenate([run[2][0] for run in runs])
     totals, row = np.empty((len(cases), figures)), np.empty(market.items + 1)
     for (candidate, known), total in zip(cases, totals, strict=True):
         chances, gains = prospects(market, candidate, rates)

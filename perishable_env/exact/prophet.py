@@ -87,8 +87,9 @@ def exact_prophet(market: MarketLike) -> float:
             f"{MAX_PROPHET_WORK:,.0f} multiplications; `expected_prophet` samples it"
         )
     group, total = market.groups[0], 0.0
-    parts = (zip(part.candidates, part.weights, strict=True) for part in (market.traffic, group.horizon))
-    for (traffic, chance), (horizon, weight) in itertools.product(*parts):
+    traffics = zip(market.traffic.candidates, market.traffic.weights, strict=True)
+    horizons = zip(group.horizon.candidates, group.horizon.weights, strict=True)
+    for (traffic, chance), (horizon, weight) in itertools.product(traffics, horizons):
         hazard = _hazards(market, horizon)
         busy = traffic.at(group.first + np.arange(len(hazard)))
         if busy.any():

@@ -11,6 +11,7 @@ import numpy as np
 
 from perishable_env.simulation.randomness import arrival_gap, departure_gap, leaver_place
 from perishable_env.simulation.supply import DATED, Rules, Season, horizon_at, horizon_row
+from perishable_env.support.arrays import signed
 from perishable_env.support.compiled import inline
 
 NEVER = 2**31 - 1
@@ -109,7 +110,7 @@ def arrive(supply: Rules, season: Season, clock: Any, key: np.uint64, g: int) ->
 @inline
 def depart(supply: Rules, season: Season | None, clock: Any, key: np.uint64, g: int) -> float:
     """Carry out the departure that is due, and return the leaver's place among the items that were alive."""
-    draw = np.int64(clock.alive)
+    draw = signed(clock.alive)
     if season is not None:  # noqa: SIM102
         if season.arrival_rows[g] != DATED:
             draw = _events(supply, clock, g)

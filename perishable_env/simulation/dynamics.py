@@ -20,7 +20,7 @@ from perishable_env.simulation.outlook import Outlook, look_out
 from perishable_env.simulation.randomness import buyer_rank, episode_key
 from perishable_env.simulation.supply import TRAFFIC, VALUES, Rules, Season, candidate_of
 from perishable_env.simulation.till import Till, may_pay, pays, post, prospect, takings
-from perishable_env.support.arrays import Array, Flags, Floats, Ints
+from perishable_env.support.arrays import Array, Flags, Floats, Ints, signed
 from perishable_env.support.compiled import inline, kernel
 
 STAY, RESET_NEXT_STEP, RESET_SAME_STEP = range(3)
@@ -50,7 +50,7 @@ class World(NamedTuple):
     over: Flags
     due: Ints
     """The first step at which one of the row's clocks is due."""
-    clocks: Array
+    clocks: Any
     accounts: Array
     pending: Any = None
     """The total still to come. This and the rest are None in a plain market."""
@@ -74,7 +74,7 @@ class World(NamedTuple):
 
     def select(self, rows: Ints | slice) -> "World":
         """These rows: a view of a slice, and otherwise a copy."""
-        arrays = (array for array in self if array is not None)
+        arrays: list[Any] = [array for array in self if array is not None]
         return World(*(array[rows] if isinstance(rows, slice) else array.take(rows, axis=0) for array in arrays))
 
 
@@ -116,9 +116,9 @@ def _place(supply: Rules, season: Season | None, world: World, i: Any, step: int
     if season is not None:
         world.pending[i], world.posted[i, 0], world.posted[i, 1] = 0, np.inf, 0.0
     for g in range(len(stock)):
-        alive, awaited = np.int64(stock[g]), 0
+        alive, awaited = signed(stock[g]), 0
         if season is not None:
-            alive, awaited = alive * (step > 0), np.int64(coming[g])
+            alive, awaited = alive * (step > 0), signed(coming[g])
             world.pending[i] += awaited
         clock = world.clocks[i, g]
         clocks.start(supply, season, clock, world.key[i], g, step, alive, awaited)
@@ -310,7 +310,7 @@ def step_all(
                 ended += 1
                 world.over[i], world.due[i] = True, NEVER
                 if resets:
-                    _observe(tables, outlook, world, slice(np.int64(i), np.int64(i) + 1), final_observations)
+                    _observe(tables, outlook, world, slice(signed(i), signed(i) + 1), final_observations)
             if resets:
                 _begin(supply, season, world, i)
         _observe(tables, outlook, world, slice(first, end), observations)

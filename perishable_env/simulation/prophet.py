@@ -19,7 +19,7 @@ from perishable_env.markets.market import Market, per_market
 from perishable_env.simulation.randomness import RANK_BITS, buyer_rank, buyer_ticket
 from perishable_env.simulation.stays import Stays, draw_stays, make_stays
 from perishable_env.simulation.supply import TRAFFIC, VALUES, Rules, Season, candidate_of
-from perishable_env.support.arrays import Array, Floats, Ints
+from perishable_env.support.arrays import Array, Floats, Ints, signed
 from perishable_env.support.compiled import inline, kernel
 from perishable_env.support.vectors import least_of_16, least_of_32
 
@@ -110,7 +110,7 @@ def _list_items(season: Season | None, scratch: Scratch, lasts: Ints) -> None:
         while marks:
             rest = marks & (marks - np.uint64(1))
             t = np.uint64((word << 6) + (np.float64(marks ^ rest).view(np.int64) >> 52) - 1023)  # The lowest set bit.
-            marks, leaving, stays.leaving[t] = rest, np.int64(stays.leaving[t]), 0
+            marks, leaving, stays.leaving[t] = rest, signed(stays.leaving[t]), 0
             while leaving:
                 lasts[np.uint64(item)] = t + np.uint64(1)
                 if season is not None:
@@ -135,7 +135,7 @@ def _line_up(supply: Rules, season: Season | None, scratch: Scratch, lane: int) 
         traffic = candidate_of(season, key, TRAFFIC)
         for t in range(last):
             rank = rank_at(season, key, traffic, t + 1)
-            ticket = np.uint64(np.int64(min(rank, 1.0) * 2.0**RANK_BITS)) << _PLACE_BITS
+            ticket = np.uint64(signed(min(rank, 1.0) * 2.0**RANK_BITS)) << _PLACE_BITS
             tickets[t] = ticket | (np.uint64(t) & _PLACE) if rank < 1 else _NOBODY
         scratch.latest[:last] = 0
         for first in scratch.firsts:
@@ -156,13 +156,13 @@ def _take_best(tickets: Array, leaders: Array, first: int, end: int, shift: int)
     best = _least(tickets, first - 1, min((block + 1) << shift, end) - first + 1)
     if block < full:
         for j in range(block + 1, full):
-            block += (j - block) & -np.int64(leaders[j] < best)
+            block += (j - block) & -signed(leaders[j] < best)
             best = min(best, leaders[j])
         latest = _least(tickets, full << shift, end - (full << shift))
         block, best = full if latest < best else block, min(best, latest)
     if best == _NOBODY:
         return 0
-    t = (block << shift) + (np.int64(best) & ((1 << shift) - 1))
+    t = (block << shift) + (signed(best) & ((1 << shift) - 1))
     tickets[t] = _NOBODY
     leaders[block] = _least(tickets, block << shift, 1 << shift)
     return t + 1
@@ -175,7 +175,7 @@ def _take_best_soon(tickets: Array, leaders: Array, end: int) -> int:
     best = min(least_of_16(tickets, full << _SHORT, (1 << (end & 15)) - 1), least_of_32(leaders, 0, (1 << full) - 1))
     if best == _NOBODY:
         return 0
-    t = np.int64(best & _PLACE)
+    t = signed(best & _PLACE)
     leaders[np.uint64(t >> _SHORT)] = least_of_16(tickets, t >> _SHORT << _SHORT, ~(1 << (t & 15)))
     tickets[np.uint64(t)] = _NOBODY
     return t + 1
@@ -202,7 +202,7 @@ def choose(supply: Rules, season: Season | None, scratch: Scratch, lanes: int) -
         _line_up(supply, season, scratch, lane)
     for item in range(scratch.lasts.shape[1]):
         for lane in range(lanes):
-            tickets, leaders, end = scratch.tickets[lane], scratch.leaders[lane], np.int64(scratch.lasts[lane, item])
+            tickets, leaders, end = scratch.tickets[lane], scratch.leaders[lane], signed(scratch.lasts[lane, item])
             if season is not None:
                 scratch.picks[lane, item] = _take_best_in_reach(scratch, scratch.firsts[item], end)
             elif scratch.shifts[lane] == _SHORT:

@@ -48,8 +48,8 @@ def leaderboards(rounds: int) -> Iterator[Result]:
         perishable_env.save_market(
             perishable_env.Market({"family": "lognormal", "median": 10, "sigma": 0.5}, [group]), path
         )
-        arguments = (*_COMMAND, "leaderboard", "--market", str(path), "--episodes", "100")
-        yield _timed("100 episodes with a mean horizon of 100,000", "under 60", arguments, warm=("--episodes", 2))
+        long = (*_COMMAND, "leaderboard", "--market", path, "--episodes", 100)
+        yield _timed("100 episodes with a mean horizon of 100,000", "under 60", long, warm=("--episodes", 2))
 
 
 def logs(rounds: int) -> Iterator[Result]:

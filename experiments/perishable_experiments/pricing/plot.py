@@ -20,9 +20,10 @@ def draw_prices(market: Market, path: Path) -> None:
     steps, totals = (np.unique(np.linspace(1, end, 400).astype(np.int64)) for end in (last, most))
     stock = longest_lived(market, steps, totals)
     state = np.tile(steps, len(totals)), stock.reshape(-1, len(market.groups))
-    prices, _, groups = (part.reshape(stock.shape[:2]) for part in seller.prices(*state, likely_coming(market, *state)))
+    posted, _, handed = seller.prices(*state, likely_coming(market, *state))
+    posted, groups = posted.reshape(stock.shape[:2]), handed.reshape(stock.shape[:2])
     impossible = stock.sum(axis=2) < totals[:, None]
-    prices = np.ma.masked_where(impossible | np.isinf(prices), prices)
+    prices = np.ma.masked_where(impossible | np.isinf(posted), posted)
 
     figure = new_figure(11, 4.4)
     left, right = figure.subplots(1, 2)
