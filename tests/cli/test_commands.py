@@ -18,10 +18,11 @@ def test_solve(name, cli):
     assert Path("s.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_market_too_large_points_to_the_planner(cli):
-    for command in ("solve", "price"):
-        done = cli(command, "--market", "warehouse")
-        assert (done.code, "planner" in done.err, done.err.count("\n")) == (2, True, 1)
+def test_a_market_too_large_gets_its_bound_and_points_to_the_planner(cli):
+    done = cli("solve", "--market", "warehouse", "--episodes", 50, "--json", "s.json")
+    result = strict_json("s.json")
+    assert (done.code, "planner" in done.out, result["optimal"], result["ratio"]) == (0, True, None, None)
+    assert result["online_bound"] == pytest.approx(2837.038)
 
 
 def test_price_is_what_waiting_is_worth(cli):
@@ -42,7 +43,7 @@ def test_price_is_what_waiting_is_worth(cli):
         (("--stock", "3,5"), "3 groups"),
         (("--stock", "3,5,9"), "group 3"),
         (("--stock", "a,b,c"), "--stock"),
-        (("--stock", "0,0,0"), "nothing left"),
+        (("--stock", "0,0,0"), "nothing to sell"),
         (("--step", 70, "--stock", "1,1,1"), "past step 60"),
         (("--step", 10**6), "--step"),
         (("--policy", "paper"), "step and stock"),
