@@ -8,6 +8,8 @@ from perishable_experiments.pricing.quotes import Quote, quote
 from perishable_experiments.pricing.tables import PriceTable, price_table
 from perishable_experiments.searches.report import WorstCase
 from perishable_experiments.searches.run import search
+from perishable_experiments.studies.result import Study
+from perishable_experiments.studies.run import study
 
 __all__ = [
     "Advice",
@@ -15,6 +17,7 @@ __all__ = [
     "PriceTable",
     "Quote",
     "Reproduction",
+    "Study",
     "WorstCase",
     "advise",
     "leaderboard",
@@ -22,4 +25,5 @@ __all__ = [
     "quote",
     "reproduce",
     "search",
+    "study",
 ]

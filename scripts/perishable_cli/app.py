@@ -9,11 +9,12 @@ from typing import Annotated
 
 import typer
 
-from perishable_cli.commands import fit, leaderboard, price, reproduce, search, solve, train
+from perishable_cli.commands import fit, leaderboard, price, reproduce, search, solve, study, train
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
     leaderboard.leaderboard,
+    study.study,
     solve.solve,
     price.price,
     reproduce.reproduce,

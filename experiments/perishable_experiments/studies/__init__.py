@@ -1,0 +1,1 @@
+"""Ranking learning algorithms by what they reach on a budget of steps."""
