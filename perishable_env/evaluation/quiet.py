@@ -116,7 +116,7 @@ def leap(
     copies.keep(np.tile(rows, tried))
     copies.world.step[:] += np.repeat(np.arange(tried, dtype=np.int32), len(rows))
     offers, out = np.ascontiguousarray(ahead[:-1, rows]).reshape(-1, batch.action_size), copies.blank_transition()
-    losses = np.zeros(len(offers))
+    losses: Floats = np.zeros(len(offers))
     if yardstick is not None:
         losses = yardstick.losses(copies.world, np.tile(cases[rows], tried), offers)
     copies.step(offers, out)

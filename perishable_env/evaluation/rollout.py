@@ -1,7 +1,7 @@
 """Playing a policy through given episodes, each to its end.
 
 A policy sees batches of one size, in which an episode keeps its row until all have ended. It may therefore keep
-memory wherever it likes. Finished rows are dropped only where `may_drop_rows` allows it.
+memory wherever it likes. Finished rows are dropped, and quiet steps leapt over, only where `may_drop_rows` allows it.
 """
 
 from collections.abc import Callable
@@ -56,7 +56,7 @@ def sample_outcomes(
     batched = predictor.takes_batches(rows)
     predict, rows = (predictor.together, rows) if batched else (predictor.alone, 1)
     shrink, yardstick = batched and may_drop_rows(predictor), _yardstick(market)
-    foresight = foresight_of(predictor) if batched else None
+    foresight = foresight_of(predictor) if shrink else None
     figures = np.empty((len(Played._fields), episodes))
     for first in range(0, episodes, rows):
         indices = np.arange(first, min(first + rows, episodes) if shrink else first + rows)
