@@ -21,6 +21,7 @@ from perishable_env.simulation.observations import observation_size
 from perishable_env.simulation.randomness import episode_keys
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.errors import InputError, TooLargeError, brief
+from perishable_env.support.progress import progress_bar
 
 Predict = Callable[[Floats, Any, Any], tuple[Floats, Any]]
 
@@ -58,10 +59,16 @@ def sample_outcomes(
     shrink, yardstick = batched and may_drop_rows(predictor), _yardstick(market)
     foresight = foresight_of(predictor) if shrink else None
     figures = np.empty((len(Played._fields), episodes))
-    for first in range(0, episodes, rows):
-        indices = np.arange(first, min(first + rows, episodes) if shrink else first + rows)
-        played = play(predict, market, series, indices, None, shrink, yardstick, foresight)
-        figures[:, first : first + rows] = np.array(played)[:, : episodes - first]
+    with progress_bar("Playing") as progress:
+        for first in range(0, episodes, rows):
+            indices = np.arange(first, min(first + rows, episodes) if shrink else first + rows)
+
+            def report(share: float, first: int = first) -> None:
+                progress(first + share * min(rows, episodes - first), episodes, None)
+
+            played = play(predict, market, series, indices, None, shrink, yardstick, foresight, report)
+            figures[:, first : first + rows] = np.array(played)[:, : episodes - first]
+            report(1.0)
     payoff, sold, luck = figures
     if not market.is_hidden:
         return payoff, sold
@@ -88,18 +95,23 @@ def play(
     shrink: bool = True,
     yardstick: Yardstick | None = None,
     foresight: Foresight | None = None,
+    report: Callable[[float], None] | None = None,
 ) -> Played:
     """Play these episodes side by side, and with `shrink` drop the finished ones from the batch and the state.
 
-    With the policy's `foresight`, it is not asked about every step in which nothing happens.
+    With the policy's `foresight`, it is not asked about every step in which nothing happens. `report` is told
+    now and then what share of the items has gone.
     """
     batch = Batch(market, len(indices), reward="expected")
     batch.seek(slice(None), series, indices)
     observations, starts = batch.begin(), np.ones(len(indices), np.bool_)
     totals, rows, running = np.zeros((len(Played._fields), len(indices))), np.arange(len(indices)), len(indices)
     tallies, cases = totals.copy(), rows if yardstick is None else yardstick.cases(batch.world.key)
-    patience = 0
+    patience = turn = 0
     while running:
+        if report is not None and (turn := turn + 1) % 16 == 0:
+            remaining = batch.world.left.sum() + (0 if market.is_plain else batch.world.pending.sum())
+            report(1 - remaining / (len(indices) * market.items))
         actions, state = predict(observations, state, starts)
         patience -= 1
         if foresight is not None and patience < 0:

@@ -19,6 +19,7 @@ from perishable_env.policies.prediction import Predictor
 from perishable_env.simulation.supply import VALUES
 from perishable_env.simulation.till import prospects
 from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.progress import progress_bar
 
 Offers = Callable[[Ints, Ints, Ints], tuple[Floats, Ints]]
 """From steps (n,), and stocks and what is still to come (n, groups), to rates and groups in stock.
@@ -85,14 +86,16 @@ def _over_time(
     flows = [flows_of(known, len(table.sizes)) for _, known in cases]
     spare, row = np.empty(table.sizes.max()), np.empty(market.items + 1)
     values: Any = []
-    for first, rates, groups in _runs(market, table, offers):
-        if not len(values):
-            values = np.zeros((len(cases), figures, len(rates), len(spare)))
-        judged = {candidate: prospects(market, candidate, rates) for candidate in dict(cases)}
-        for (candidate, _), flow, sides in zip(cases, flows, values, strict=True):
-            chances, gains = judged[candidate]
-            for rewards, side in zip((gains, chances), sides, strict=False):  # A sale counts 1 towards the sales.
-                sweep_policy(table, flow, first, chances, rewards, groups, side, spare, row)
+    with progress_bar("Sweeping") as progress:
+        for first, rates, groups in _runs(market, table, offers):
+            if not len(values):
+                values = np.zeros((len(cases), figures, len(rates), len(spare)))
+            judged = {candidate: prospects(market, candidate, rates) for candidate in dict(cases)}
+            for (candidate, _), flow, sides in zip(cases, flows, values, strict=True):
+                chances, gains = judged[candidate]
+                for rewards, side in zip((gains, chances), sides, strict=False):  # A sale counts 1 towards the sales.
+                    sweep_policy(table, flow, first, chances, rewards, groups, side, spare, row)
+            progress(table.starts[-1] - first, table.starts[-1], None)
     pairs = zip(flows, values, strict=True)
     return np.array([[opening_value(table, flow, side[0], row) for side in sides] for flow, sides in pairs])
 

@@ -155,7 +155,8 @@ def _since_start(log: Log, market: Market, start: str | None) -> Floats:
         log.notes.append(
             f"{log.source}: step 1 was taken to begin with row {log.column(TIME).rows[first]}, at "
             f"{log.column(TIME)[first]}. If the season began earlier, pass --start."
-            + " The market's pattern of traffic begins then too." * (not market.traffic.is_steady)
+            + " The market's pattern of traffic begins then too."
+            * (not market.traffic.is_steady)
         )
         return times.instants - times.instants[first]
     given = Column.of("--start", [start])
