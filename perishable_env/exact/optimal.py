@@ -1,5 +1,7 @@
 """The optimal online seller."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,6 +17,9 @@ from perishable_env.simulation.observations import check_state
 from perishable_env.simulation.outlook import coming_of
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.errors import InputError
+from perishable_env.support.progress import progress_bar
+
+_WORK_TO_A_REPORT = 5e8
 
 
 def optimise(market: Market, table: StateTable, continuation: Floats) -> float:
@@ -26,7 +31,11 @@ def optimise(market: Market, table: StateTable, continuation: Floats) -> float:
         continuation[:] = layers[-1]
         return float(layers[0, -1])
     values, spare = np.zeros((2, table.sizes.max()))
-    sweep_optimal(table, flows, virtual, values, spare, row, continuation)
+    edges = np.searchsorted(table.starts, np.linspace(table.starts[-1], 0, 2 + int(table.work / _WORK_TO_A_REPORT)))
+    with progress_bar("Solving", len(edges) > 2) as progress:
+        for done, (end, first) in enumerate(pairwise(edges)):
+            progress(done, len(edges) - 1, None)
+            sweep_optimal(table, flows, virtual, first, end, values, spare, row, continuation)
     return opening_value(table, flows, values, row)
 
 

@@ -27,10 +27,18 @@ def _best_after_sale(table: StateTable, strides: Ints, values: Floats, at: int) 
 
 @kernel
 def sweep_optimal(
-    table: StateTable, flows: Flows, virtual: Curve, values: Floats, spare: Floats, row: Floats, continuation: Floats
+    table: StateTable,
+    flows: Flows,
+    virtual: Curve,
+    first: int,
+    end: int,
+    values: Floats,
+    spare: Floats,
+    row: Floats,
+    continuation: Floats,
 ) -> None:
-    """From `values` of zero, leave V_1 in `values` and every C_t in `continuation`."""
-    for t in range(len(table.sizes) - 1, -1, -1):
+    """Carry `values` from V_{end+1} back to V_{first+1}, and leave every C_t between in `continuation`."""
+    for t in range(end - 1, first - 1, -1):
         retreat(table, flows, t, values, spare, row)
         strides = table.strides[table.epochs[t], : flows.hazard.shape[1]]
         for at in range(table.sizes[t] - 1, -1, -1):
