@@ -7,12 +7,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from perishable_env.fitting.demand.comparison import Wanted
-from perishable_env.fitting.demand.market import Selling, Shop, about_pace, about_terms, pace_of
+from perishable_env.fitting.demand.market import Selling, Shop, pace_of
 from perishable_env.fitting.demand.offers import fit_offers
 from perishable_env.fitting.demand.periods import Layout, stretches_of
 from perishable_env.fitting.demand.prices import stray_prices
 from perishable_env.fitting.demand.result import DemandFit
 from perishable_env.fitting.demand.sales import fit_sales
+from perishable_env.fitting.demand.terms import about_pace, about_terms
 from perishable_env.fitting.supply import Stock, Supply
 from perishable_env.fitting.timing import Length, Step
 from perishable_env.logs.records import Offers, Sales

@@ -7,6 +7,7 @@ from scipy import special
 
 from perishable_env.fitting.demand.checks import slope_at
 from perishable_env.fitting.demand.curves import Curve
+from perishable_env.fitting.demand.likelihoods import Trials
 from perishable_env.fitting.demand.model import Model
 from perishable_env.fitting.demand.result import DemandFit
 from perishable_env.fitting.demand.stretches import Stretches
@@ -16,6 +17,8 @@ from perishable_env.support.numerals import significant
 _LEAST_RANGE = 0.05
 _LEAST_DEVIATION = 0.015
 """The highest price must pass the lowest by the first of these, and prices' logarithms deviate by the second."""
+_FEW = 20
+_ALWAYS = 0.95
 _TRIAL = "Only prices that were set at random rule that out."
 OFFERS_MAY_FOLLOW = f"If keener buyers were offered other prices than the rest, the fit is biased. {_TRIAL}"
 
@@ -33,7 +36,7 @@ def about_prices(fit: DemandFit, model: Model) -> list[str]:
             "cannot tell how sales respond to it. Do not change a price on this fit: first try some that differ by 10% "
             "or more."
         ]
-    found = []
+    found = _about_size(model)
     for _ in range(20):
         for entry in model.patterns.values():
             logs = logs - (np.bincount(entry, logs * weights) / np.maximum(np.bincount(entry, weights), 1e-300))[entry]
@@ -43,15 +46,15 @@ def about_prices(fit: DemandFit, model: Model) -> list[str]:
             "Do not change a price on this fit: first try different prices at the same times."
         )
     estimate, least, most = fit.elasticity
-    if most >= 0:
+    if most > -0.005:
         found.append(
-            f"Sales do not {'clearly ' * (estimate < 0)}fall with price in this log: the elasticity is {estimate:+.2f} "
+            f"Sales do not {'clearly ' * (estimate < -0.005)}fall with price in this log: the elasticity is {estimate:+.2f} "
             f"({least:+.2f} to {most:+.2f}). The market's demand cannot rise with price, so it may favour the highest "
             "price for want of evidence against it. Do not raise a price on this fit."
         )
     elif fit.held_out is not None and fit.held_out.verdict != "better":
         found.append(
-            f"On held-out data the fit predicts {fit.held_out.verdict} than a model in which price has no effect, "
+            "On held-out data the fit does not clearly beat a model in which price has no effect, "
             "so take its prices as something to try."
         )
     return found
@@ -63,13 +66,25 @@ def about_weekdays(fit: DemandFit, model: Model, free: Curve) -> list[str]:
         return []
     blind = replace(model, patterns={name: entry for name, entry in model.patterns.items() if name != "weekday"})
     slope, (estimate, low, high) = slope_at(blind.fit(free), fit.prices.usual), fit.elasticity
-    if low <= slope <= high:
+    if low <= slope <= high or abs(slope - estimate) < 0.25 * max(abs(estimate), 1):
         return []
     return [
         f"{'Lower' if slope < estimate else 'Higher'} prices came on the busier weekdays. Across all days the "
         f"elasticity would seem to be {slope:+.2f}, but among like weekdays it is {estimate:+.2f}, which the fit uses. "
-        "--pattern can drop the weekdays, and so credit the price with the difference."
+        "--pattern hour or none drops the weekdays, and credits the price with the difference."
     ]
+
+
+def _about_size(model: Model) -> list[str]:
+    """Resampling needs some variety: of a few sales or refusals it makes little more than copies."""
+    data = model.likelihood
+    counts = {"sales": data.counts.sum() / data.grain}
+    if isinstance(data, Trials):
+        counts["refusals"] = (data.exposure - data.counts).sum() / data.grain
+    scarcest = min(counts, key=counts.__getitem__)
+    if counts[scarcest] >= _FEW:
+        return []
+    return [f"The log has too few {scarcest} for its intervals to be trusted. Do not act on this fit alone."]
 
 
 def _deviation(centred: Floats, weights: Floats) -> float:
@@ -85,6 +100,21 @@ def about_ceiling(rows: Stretches) -> list[str]:
     return [
         f"{at_most:,} periods sold exactly {significant(most)} units and none sold more, as if the stock ran out. "
         "The fit then understates demand, most at low prices: mark such periods with --stockout-column."
+    ]
+
+
+def about_sell_outs(model: Model, listed: Floats) -> list[str]:
+    """The low prices at which the log has little but lower bounds."""
+    data, highest = model.likelihood, None
+    for price in listed:
+        rows = (model.prices <= price) & (data.exposure > 0)
+        if rows.any() and data.at_least[rows].mean() >= _ALWAYS:
+            highest = price
+    if highest is None:
+        return []
+    return [
+        f"Nearly every day at a price of {significant(highest, 6)}{' or less' * bool(highest > listed[0])} sold out. "
+        "Demand there is the curve's guess, and could be far from it: only more stock on such days can tell."
     ]
 
 

@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from perishable_env.fitting.candidate import rounded
-from perishable_env.fitting.demand import cautions, steps
+from perishable_env.fitting.demand import steps
 from perishable_env.fitting.demand.result import DemandFit
 from perishable_env.fitting.demand.week import DAY
 from perishable_env.markets.gain import read_terms
 from perishable_env.markets.market import Market
 from perishable_env.markets.value_families import read_values
-from perishable_env.support.arrays import Floats
+from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.durations import format_duration
 from perishable_env.support.errors import InputError, MarketError, brief
 from perishable_env.support.numerals import significant
@@ -96,7 +96,7 @@ class Shop:
         So all candidates share the busiest one's traffic, and the others have buyers who would pay nothing.
         """
         least = _buyers(self.fit, self.selling, self.pace is None or self.pace.counts_all)
-        buyers = max(least, demands[:, _marks(self.fit, self.selling)].max())
+        buyers = max(least, demands[:, marks_of(self.fit, self.selling)].max())
         if self.pace is not None and self.fit.rhythm is not None:
             buyers = min(buyers, self.selling.pack * DAY / self.pace.step / self.fit.rhythm.traffic.max())
         values: dict[str, Any] = {"one_of": [self._table(demand / buyers) for demand in demands]}
@@ -117,7 +117,7 @@ class Shop:
 
     def _table(self, shares: Floats) -> dict[str, Any]:
         """Each buyer has the highest of the prices that they would pay."""
-        marks = _marks(self.fit, self.selling)
+        marks = marks_of(self.fit, self.selling)
         tails = np.minimum.accumulate(np.clip(shares[marks], 1e-12, 1))
         chances = -np.diff(np.concatenate([[1], tails, [0]]))
         values = np.append(0, self.fit.points[marks] * self.selling.pack)
@@ -126,7 +126,7 @@ class Shop:
 
     def _market(self, values: dict[str, Any], buyers: float, prices: list[float] | None = None) -> Market:
         selling, pace, rhythm = self.selling, self.pace, self.fit.rhythm
-        listed = prices or [rounded(price * selling.pack) for price in _listed(self.fit, selling)]
+        listed = prices or [rounded(price * selling.pack) for price in listed_prices(self.fit, selling)]
         traffic: Any = 1.0
         if pace is not None and rhythm is not None:
             traffic = steps.traffic_spec(rhythm.traffic * buyers / selling.pack, pace.start, pace.step)
@@ -142,18 +142,19 @@ class Shop:
         )
 
 
-def _listed(fit: DemandFit, selling: Selling) -> Floats:
+def listed_prices(fit: DemandFit, selling: Selling) -> Floats:
+    """The prices that may be posted."""
     return fit.prices.listed if selling.prices is None else selling.prices
 
 
-def _marks(fit: DemandFit, selling: Selling) -> Floats:
+def marks_of(fit: DemandFit, selling: Selling) -> Ints:
     """Which of the fit's points are values: the prices that may be posted and the usual one, or for welfare all."""
-    is_price = np.isin(fit.points, [*_listed(fit, selling), fit.prices.usual])
-    return np.flatnonzero(is_price | (selling.objective == "welfare"))  # type: ignore[return-value]
+    is_price = np.isin(fit.points, [*listed_prices(fit, selling), fit.prices.usual])
+    return np.flatnonzero(is_price | (selling.objective == "welfare"))
 
 
 def _buyers(fit: DemandFit, selling: Selling, counts_all: bool) -> float:
-    return fit.buyers if counts_all and fit.buyers else float(fit.demand[_marks(fit, selling)[0]])
+    return fit.buyers if counts_all and fit.buyers else float(fit.demand[marks_of(fit, selling)[0]])
 
 
 def pace_of(fit: DemandFit, selling: Selling, lives: Floats, items: Callable[[int], int], step: float | None) -> Pace:
@@ -176,49 +177,3 @@ def pace_of(fit: DemandFit, selling: Selling, lives: Floats, items: Callable[[in
     if fit.buyers is not None and (quick := steps.quick_step(everyone, hold, lives, stock)):
         return Pace(quick, start, True, default)
     return Pace(steps.choose_step(keen, hold, lives, stock, selling.pack), start, False, default)
-
-
-def about_terms(fit: DemandFit, selling: Selling) -> list[str]:
-    """The cautions that depend on what is asked of the market."""
-    if selling.objective == "revenue":
-        marks = np.isin(fit.points, prices := _listed(fit, selling))
-        return cautions.about_edges(prices, fit.demand[marks], selling.salvage, fit.prices.listed)
-    return [
-        "Welfare needs what buyers would pay at most, which the log shows only between "
-        f"{significant(fit.points[0], 6)} and {significant(fit.points[-1], 6)}. A table gives each buyer the "
-        "highest of those prices that they would pay, so its welfare is a lower bound, as is the advice's; "
-        "a family's rests on its tail, which is a guess. "
-        "A welfare market has no price list, and its prices can fall below those tried."
-    ]
-
-
-def about_pace(shop: Shop, market: Market) -> list[str]:
-    """What a step and a buyer are."""
-    fit, pace, rhythm, lines = shop.fit, shop.pace, shop.fit.rhythm, []
-    if shop.selling.uncertain:
-        lines.append(
-            f"The values are one of {CANDIDATES} resampled fits, which differ in how many would pay each price."
-        )
-    if shop.selling.pack > 1:
-        lines.append(f"An item is a pack of {shop.selling.pack:,} units, and the market's prices are for one pack.")
-    if pace is None or rhythm is None:
-        return lines
-    chance = max(float(pattern.max()) for _, pattern, _ in market.traffic.parts)
-    lines.append(f"One step is {shop.step_length}, with a chance of a buyer of up to {chance:.2f}.")
-    if (
-        chance * float(market.values.rate(market.prices[0] if market.prices else fit.points[0]))
-        > 2 * steps.ROUGHLY_POISSON
-    ):
-        lines[-1] += " That makes sales steadier than a Poisson stream; a shorter --step-length is truer."
-    if not market.traffic.is_steady:
-        weekly = not (rhythm.traffic == rhythm.traffic[0]).all()
-        lines.append(f"Step 1 begins at {rhythm.week.name(pace.start, weekly)}; --starts-at moves it.")
-    if not pace.counts_all:
-        lowest = significant(fit.points[_marks(fit, shop.selling)[0]], 6)
-        reason = (
-            "Sales alone cannot tell few keen buyers from many reluctant ones"
-            if fit.buyers is None
-            else "A step for each visitor would make the market too slow"
-        )
-        lines.append(f"{reason}, so a buyer is anyone who would pay {lowest}. That changes no price and no revenue.")
-    return lines

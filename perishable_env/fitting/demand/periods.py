@@ -125,8 +125,7 @@ def _added_up(rows: Stretches, notes: list[str]) -> Stretches:
 def _from_periods(rows: Stretches, period: int, gaps: str | None, notes: list[str]) -> tuple[Stretches, Week]:
     is_monthly = period == 30 * DAY and (np.diff(rows.starts) % period).any()
     length = "a month" if is_monthly else format_duration(period)
-    notes.append(f"Each row was taken to be a period of {length}" + ", which starts at its time." * (period < DAY))
-    notes[-1] += "." * (period >= DAY)
+    notes.append(f"Each row was taken to be a period of {length}{', which starts at its time' * (period < DAY)}.")
     rows = rows._replace(lengths=np.full(len(rows.starts), float(period)))
     if rows.visitors.any():  # Prices that were shown side by side share their period.
         _, moment, sharing = np.unique(rows.starts, return_inverse=True, return_counts=True)

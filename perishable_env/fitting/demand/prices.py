@@ -26,7 +26,7 @@ class Prices(NamedTuple):
     """The prices that were seen, or if they are many, a ladder of round ones within their range."""
     is_ladder: bool
     usual: float
-    """The most common price, or on a ladder the rung nearest to the median."""
+    """The price that was clearly the most common, or else the one nearest to the median."""
 
     @property
     def knots(self) -> Floats:
@@ -70,7 +70,9 @@ def tried(prices: Floats, weights: Floats, notes: list[str]) -> Prices:
         )
     seen, at = np.unique(prices[inside], return_inverse=True)
     if len(seen) <= MOST_LISTED:
-        return Prices(seen, False, float(seen[np.bincount(at, weights[inside]).argmax()]))
+        time = np.bincount(at, weights[inside])
+        stands_out = time.max() >= 1.5 * np.sort(time)[:-1].max(initial=0)
+        return Prices(seen, False, float(seen[time.argmax()] if stands_out else median))
     ladder = _ladder(low, high)
     return Prices(ladder, True, float(ladder[np.abs(ladder - median).argmin()]))
 

@@ -42,9 +42,9 @@ class HeldOut(NamedTuple):
 
     @property
     def verdict(self) -> str:
-        """How it predicts, by one-sided tests at the 5% level."""
+        """Whether it is "better" or "worse", or that is "unclear", by one-sided tests at the 5% level."""
         margin = max(1.645 * self.se, 0.5)
-        return "better" if self.gain > margin else "worse" if self.gain < -margin else "not clearly better"
+        return "better" if self.gain > margin else "worse" if self.gain < -margin else "unclear"
 
 
 class Seen(NamedTuple):

@@ -67,7 +67,7 @@ def fit_sales(rows: Stretches, week: Week, wanted: Wanted, notes: list[str]) -> 
 
     traffic = _traffic(visits or best, stream, week)
     scatter = data.grain + (data.spread * data.counts.sum() / data.size if isinstance(data, Stream) else 0)
-    shown, is_coarse = tuple(name for name in stream.patterns if name != "level"), bool(rows.lengths.min() > DAY)
+    shown, is_coarse = tuple(name for name in stream.patterns if name != "level"), bool(np.median(rows.lengths) > DAY)
     rhythm = Rhythm(
         week, traffic / traffic.mean(), shown, data.size, int(data.at_least.sum()), scatter, block, is_coarse
     )
@@ -78,6 +78,7 @@ def fit_sales(rows: Stretches, week: Week, wanted: Wanted, notes: list[str]) -> 
         cautions=[
             *cautions.about_prices(fit, every_pattern),
             *cautions.about_weekdays(fit, model, families.free),
+            *cautions.about_sell_outs(model, tried.listed),
             *ceiling,
             cautions.about_following(model, surprises),
         ],
@@ -126,7 +127,7 @@ def _patterns(rows: Stretches, week: Week) -> dict[str, Ints]:
     patterns = {"level": np.zeros(len(slots), np.int64)}
     if len(np.unique(week.hours[slots])) > 1:
         patterns["hour"] = week.hours[slots]
-    if rows.lengths.max() <= DAY and np.ptp(rows.starts) >= 2 * WEEK - DAY and len(np.unique(weekdays)) > 1:
+    if np.median(rows.lengths) <= DAY and np.ptp(rows.starts) >= 2 * WEEK - DAY and len(np.unique(weekdays)) > 1:
         patterns["weekday"] = weekdays
     return patterns
 

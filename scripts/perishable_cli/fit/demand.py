@@ -10,6 +10,8 @@ from perishable_experiments.reports.grid import Grid, figure
 if TYPE_CHECKING:
     from perishable_experiments.pricing.advice import Advice
 
+_VERDICTS = {"better": "better than", "worse": "worse than", "unclear": "about as well as"}
+
 
 def advice_for(fit: MarketFit) -> "Advice | None":
     """None for a log of values, which has no usual price."""
@@ -27,7 +29,7 @@ def families_grid(fit: MarketFit) -> Grid:
     least, rows = min(each.aic for each in demand.candidates.values()), []
     for family, each in demand.candidates.items():
         described = ", ".join(
-            f"{key} {'near 0' if value < 1e-6 * min(demand.prices.usual, 1) else significant(value, 5)}"
+            f"{key} {'near 0' if 0 < value < 1e-6 * min(demand.prices.usual, 1) else significant(value, 5)}"
             for key, value in each.parameters.items()
         )
         if each.demand[-1] > (1 - 1e-5) * each.demand[0]:
@@ -36,6 +38,8 @@ def families_grid(fit: MarketFit) -> Grid:
             described = f"{len(demand.prices.knots)} levels"
         elif max(each.parameters.values()) > 1e6 * max(demand.prices.usual, 1):
             described = "nearly the same at every price"
+        elif each.parameters.get("median", 1) < 1e-6 * min(demand.prices.usual, 1):
+            described = "nearly a Pareto"
         last = f"{each.weight:.0%}" if demand.buyers is None else f"{each.log_likelihood:,.3f}"
         name = family + " (chosen)" * (each.weight == 1)
         rows.append(
@@ -76,8 +80,8 @@ def _checks(demand: DemandFit) -> list[str]:
     if (held := demand.held_out) is not None:
         lines.append(
             f"On {held.folds} held-out {'spans of time' if demand.rhythm else 'parts of the log'}, the {demand.family} "
-            f"predicts {held.verdict} than a model without a price effect: the log-likelihood changes by "
-            f"{held.gain:+,.1f}, with a standard error of {held.se:,.1f}."
+            f"predicts {_VERDICTS[held.verdict]} a model without a price effect: "
+            f"the log-likelihood changes by {held.gain:+,.1f}, with a standard error of {held.se:,.1f}."
         )
     return lines
 
@@ -93,7 +97,10 @@ def _about_time(rhythm: Rhythm) -> list[str]:
             "The intervals allow for that; the market's episodes do not."
         )
     if rhythm.block > 1:
-        lines.append(f"Good and bad days come in runs, so they were resampled {rhythm.block} at a time.")
+        lines.append(
+            f"Good and bad days come in runs, so they were resampled {rhythm.block} at a time. The market has their "
+            "average; to follow a season or a trend, choose the dates with --where."
+        )
     return lines
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import perishable_env as pe
 from helpers import ROOT
+from perishable_env.fitting.demand import comparison
 from sales_logs import LOGNORMAL, MONDAY, PRICES, daily, without
 
 FRESH = ROOT.parent / "shared" / "data" / "fresh_sales.csv"
@@ -60,6 +61,17 @@ def test_prices_that_answered_the_day_before(few_resamples):
     assert "Prices followed demand:" in said({"date": MONDAY + np.arange(300), "price": price, "units": units})
 
 
+def test_offers_that_nobody_refused(few_resamples):
+    fit = pe.fit_market(offers={"price": [2, 3] * 40, "accepted": [True] * 80}, life=9, step_length=1)
+    assert "too few refusals" in fit.cautions[0]
+    assert "Sales do not fall" in fit.cautions[1]
+
+
+def test_a_price_that_always_sold_out(few_resamples):
+    log = without(daily(0, days=100, prices=[2, 4], stock=(15, 20)), "visitors")
+    assert "Nearly every day at a price of 2 sold out" in said(log)
+
+
 def test_prices_beyond_those_tried_must_be_asked_for(fit):
     cheap = without(daily(0, days=140, prices=[1.0, 1.25, 1.5]), "visitors")
     assert fit(cheap).market.prices == (1, 1.25, 1.5)
@@ -101,7 +113,8 @@ def test_runs_of_good_days_are_resampled_by_the_week(fit):
         (834, None, "hardly varied"),
     ],
 )
-def test_a_real_shops_products(product, plain, words):
+def test_a_real_shops_products(product, plain, words, monkeypatch):
+    monkeypatch.setattr(comparison, "RESAMPLES", 39)
     fit = pe.fit_market(sales=FRESH, where=f"product={product}", life="1d")
     assert plain is None or fit.demand.plain_elasticity == pytest.approx(plain, abs=0.005)
     assert words in " ".join(fit.cautions)
