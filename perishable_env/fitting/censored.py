@@ -61,7 +61,7 @@ class RiskTable(NamedTuple):
 def kaplan_meier(table: RiskTable) -> Floats:
     """The estimated chance of outlasting each of the table's times."""
     staying = 1 - table.left / np.maximum(table.at_risk, 1e-300)
-    return np.cumprod(np.where(staying < 1e-12, 0, staying))
+    return np.cumprod(np.where(staying < 1e-12, 0.0, staying), dtype=np.float64)
 
 
 def fit_weibull(table: RiskTable, resolution: float = 0.0) -> tuple[float, float]:

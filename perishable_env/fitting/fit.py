@@ -29,7 +29,7 @@ class MarketFit(NamedTuple):
     @property
     def demand(self) -> DemandFit | None:
         """The fit of those offers or sales."""
-        return self.shop and self.shop.fit
+        return self.shop.fit if self.shop else None
 
     @property
     def cautions(self) -> list[str]:

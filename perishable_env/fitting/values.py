@@ -82,7 +82,7 @@ def _families(
     centre = float(logs @ shares)
     sigma, alpha = np.sqrt((logs - centre) ** 2 @ shares), 1 / float((logs - logs[0]) @ shares)
     yield (
-        {"family": "lognormal", "median": rounded(np.exp(centre)), "sigma": rounded(sigma)},
+        {"family": "lognormal", "median": rounded(np.exp(centre)), "sigma": rounded(float(sigma))},
         special.ndtr((centre - np.log(at)) / sigma),
         -centre - np.log(sigma * np.sqrt(2 * np.pi * np.e)),
     )

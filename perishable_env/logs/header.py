@@ -9,7 +9,7 @@ from perishable_env.logs.delimited import HEAD
 from perishable_env.logs.lengths import is_length
 from perishable_env.logs.names import Clues, is_unit, words_of
 from perishable_env.logs.numbers import is_number
-from perishable_env.logs.words import is_missing
+from perishable_env.logs.words import is_missing, is_yes_or_no
 from perishable_env.support.errors import InputError
 
 _MOST_TITLE_ROWS = 50
@@ -81,6 +81,9 @@ def find_header(source: str, sheet: Sheet, clues: Clues) -> Header | None:
         named = any(map(clues.is_named, row))
         under_header = i - 1 in ranks and not all(ranks[i - 1][:2]) and _is_units(row)
         if 2 * size <= width or not (named or (_is_names(row) and not under_header)):
+            continue
+        # Yes and no may name columns of counts, but right under a telling header they are answers.
+        if not named and i - 1 in ranks and not ranks[i - 1][1] and any(map(is_yes_or_no, row)):
             continue
         telling = any(clues.is_telling(cell) and len(words_of(cell)) <= 5 for cell in row)
         # Text among the data is a bad row. It must not pass for the header, and hide the rows above as a title.

@@ -1,7 +1,7 @@
 """From the columns of a log of offers or sales, and a stock, to a market."""
 
 from collections import Counter
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -19,7 +19,7 @@ from perishable_env.fitting.timing import Length, Step
 from perishable_env.logs.records import Offers, Sales
 from perishable_env.markets.groups import read_groups
 from perishable_env.markets.market import Market
-from perishable_env.support.arrays import Array, Flags
+from perishable_env.support.arrays import Flags
 from perishable_env.support.durations import format_duration
 from perishable_env.support.errors import InputError, MarketError
 from perishable_env.support.numerals import significant
@@ -93,8 +93,8 @@ def _without(rows: Rows, unwanted: Flags, reason: str, left_out: Counter[str]) -
     if unwanted.all():
         raise InputError(f"--{type(rows).__name__.lower()}: all rows are {reason}, so none is left to fit")
     left_out[reason] += int(unwanted.sum())
-    columns: list[Array | bool | None] = [each[~unwanted] if isinstance(each, np.ndarray) else each for each in rows]
-    return rows._make(columns)
+    columns: list[Any] = [each[~unwanted] if isinstance(each, np.ndarray) else each for each in rows]
+    return type(rows)(*columns)
 
 
 def _priced(rows: Rows, left_out: Counter[str]) -> Rows:

@@ -48,9 +48,9 @@ def about_prices(fit: DemandFit, model: Model) -> list[str]:
     estimate, least, most = fit.elasticity
     if most > -0.005:
         found.append(
-            f"Sales do not {'clearly ' * (estimate < -0.005)}fall with price in this log: the elasticity is {estimate:+.2f} "
-            f"({least:+.2f} to {most:+.2f}). The market's demand cannot rise with price, so it may favour the highest "
-            "price for want of evidence against it. Do not raise a price on this fit."
+            f"Sales do not {'clearly ' * (estimate < -0.005)}fall with price in this log: the elasticity is "
+            f"{estimate:+.2f} ({least:+.2f} to {most:+.2f}). The market's demand cannot rise with price, so it may "
+            "favour the highest price for want of evidence against it. Do not raise a price on this fit."
         )
     elif fit.held_out is not None and fit.held_out.verdict != "better":
         found.append(
@@ -95,7 +95,7 @@ def about_ceiling(rows: Stretches) -> list[str]:
     """Sales that stop at one number are stock that ran out."""
     most = rows.units.max()
     at_most, below = (np.count_nonzero(rows.units == each) for each in (most, most - 1))
-    if rows.sold_out.any() or most < 3 or at_most < max(5, 0.05 * len(rows.units), 2 * below):
+    if rows.sold_out.any() or most < 3 or at_most < max(5, 0.05 * len(rows.units), 2 * int(below)):
         return []
     return [
         f"{at_most:,} periods sold exactly {significant(most)} units and none sold more, as if the stock ran out. "

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perishable_env.fitting.demand import checks, curves
+from perishable_env.fitting.demand.curves import Curve
 from perishable_env.fitting.demand.likelihoods import Trials
 from perishable_env.fitting.demand.model import Fitted, Model
 from perishable_env.fitting.demand.prices import Prices
@@ -35,13 +36,13 @@ class Wanted(NamedTuple):
 class Families(NamedTuple):
     """The curves that can be fitted to some data, and why the others cannot."""
 
-    curves: dict[str, curves.Curve]
+    curves: dict[str, Curve]
     unfit: dict[str, str]
-    flat: curves.Curve
-    free: curves.Curve
+    flat: Curve
+    free: Curve
 
     @property
-    def supple(self) -> curves.Curve:
+    def supple(self) -> Curve:
         """One that leaves little of the price's effect in the residuals."""
         return self.curves.get("table") or self.curves["lognormal"]
 

@@ -41,7 +41,7 @@ class Fitted(NamedTuple):
     @property
     def freedom(self) -> int:
         """The number of parameters that the data set."""
-        return len(self.theta) + sum(np.count_nonzero(each) - (len(each) > 1) for each in self.effects.values())
+        return len(self.theta) + sum(int(np.count_nonzero(each)) - (len(each) > 1) for each in self.effects.values())
 
 
 @dataclass(frozen=True)

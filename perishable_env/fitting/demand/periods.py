@@ -161,7 +161,7 @@ def _opening_hours(rows: Stretches, period: int) -> tuple[Week, Ints]:
     if len(days) >= 14:
         lists_zeros = (rows.units == 0).any()
         listed = np.bincount(weekdays * len(clock) + place, minlength=is_open.size).reshape(is_open.shape) > 0
-        is_open = listed if lists_zeros else is_open & listed.any(axis=1)[:, None]
+        is_open = listed if lists_zeros else is_open & listed.any(axis=1, keepdims=True)
         if lists_zeros:
             is_open &= ~surely_closed(weekdays, place, rows.units, 1.0 - rows.sold_out, len(clock))
         else:

@@ -124,7 +124,7 @@ def _check(rows: Stretches, has_visitors: bool) -> None:
 def _patterns(rows: Stretches, week: Week) -> dict[str, Ints]:
     """Each row's entry in the patterns that the log is fine and long enough to show."""
     weekdays, slots = week.locate(rows.starts)
-    patterns = {"level": np.zeros(len(slots), np.int64)}
+    patterns: dict[str, Ints] = {"level": np.zeros(len(slots), np.int64)}
     if len(np.unique(week.hours[slots])) > 1:
         patterns["hour"] = week.hours[slots]
     if np.median(rows.lengths) <= DAY and np.ptp(rows.starts) >= 2 * WEEK - DAY and len(np.unique(weekdays)) > 1:
@@ -134,7 +134,7 @@ def _patterns(rows: Stretches, week: Week) -> dict[str, Ints]:
 
 def _traffic(fitted: Fitted, stream: Model, week: Week) -> Floats:
     """The rate a day in each slot of the week. Where nothing ever came it is 0, and where nothing is known, typical."""
-    traffic = week.is_open * np.exp(fitted.effects["level"])
+    traffic: Floats = np.exp(fitted.effects["level"]) * week.is_open
     for name, entries in (("hour", week.hours[None, :]), ("weekday", np.arange(7)[:, None])):
         if name in fitted.effects:
             entry, size = stream.patterns[name], entries.max() + 1

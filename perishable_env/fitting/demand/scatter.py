@@ -40,7 +40,7 @@ def _with_grain(model: Model, fitted: Fitted) -> Model:
     data = model.likelihood
     is_whole = (data.counts % 1 == 0).all()
     rows = data.variance(np.exp(fitted.log_rates)) >= _ENOUGH * is_whole
-    freedom = np.count_nonzero(rows & ~data.at_least) - fitted.freedom
+    freedom = int(np.count_nonzero(rows & ~data.at_least)) - fitted.freedom
     if freedom < 2 or rows.mean() < 0.5:
         return model
     trial, grain, bounded = model, 1.0, data.at_least[rows]
@@ -60,12 +60,12 @@ def _grain_within(data: Likelihood, fitted: Fitted) -> float:
     counts, means = data.counts * ~data.at_least, data.variance(np.exp(fitted.log_rates)) * ~data.at_least
     parts = means / np.maximum(data.total(means), 1e-300)[data.clusters]
     expected = parts * data.total(counts)[data.clusters]
-    freedom = min(np.count_nonzero(expected > 0.1), counts.sum()) - data.size - fitted.freedom
+    freedom = min(float(np.count_nonzero(expected > 0.1)), float(counts.sum())) - data.size - fitted.freedom
     if freedom < 2 or not (variance := expected @ (1 - parts)) > 0:
         return 1.0
-    grain = np.sum((counts - expected) ** 2) / variance * (1 + fitted.freedom / freedom)
+    grain = float(np.sum((counts - expected) ** 2) / variance * (1 + fitted.freedom / freedom))
     least = 1.0 if (data.counts % 1 == 0).all() and np.median(expected) < _ENOUGH else 0.02
-    return float(max(grain, least)) if _stands_out(grain, freedom) else 1.0
+    return max(grain, least) if _stands_out(grain, freedom) else 1.0
 
 
 def _with_spread(model: Model, fitted: Fitted) -> Model:

@@ -1,6 +1,6 @@
 """Stretches of time at one price, which is what every sales log is turned into, and the gaps between them."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +24,11 @@ class Stretches(NamedTuple):
         """Where the shelf was empty throughout, which says nothing of demand."""
         return self.sold_out & (self.units == 0)
 
-    def take(self, rows: Array) -> Self:
+    def take(self, rows: Array) -> "Stretches":
         """Some of the stretches."""
-        return self._make(column[rows] for column in self)
+        return Stretches._make(column[rows] for column in self)
 
-    def merged(self, *keys: Array) -> Self:
+    def merged(self, *keys: Array) -> "Stretches":
         """One stretch for each combination of the keys, with its first start, its mean price and its totals."""
         order = np.lexsort(keys[::-1])
         rows = self.take(order)
@@ -40,7 +40,7 @@ class Stretches(NamedTuple):
         )
         low, high = (extreme.reduceat(rows.prices, firsts) for extreme in (np.minimum, np.maximum))
         prices, sold_out = np.clip(takings / total, low, high), np.logical_or.reduceat(rows.sold_out, firsts)
-        whole = self._make((np.minimum.reduceat(rows.starts, firsts), lengths, prices, units, sold_out, visitors))
+        whole = Stretches(np.minimum.reduceat(rows.starts, firsts), lengths, prices, units, sold_out, visitors)
         return whole.take(np.argsort(whole.starts, kind="stable"))
 
 
@@ -59,7 +59,7 @@ def gaps_are_zeros(gaps: int, counts: Floats, what: str, given: str | None, note
             f"--gaps: {gaps:,} {what} have no row, beside {len(counts):,} that have. Pass --gaps zero if the item was "
             "on sale then and nothing sold, or --gaps skip if the shop was closed or the shelf was empty"
         )
-    zeros = expected >= gaps / 2 if given is None else given == "zero"
+    zeros = bool(expected >= gaps / 2) if given is None else given == "zero"
     notes.append(
         f"The {gaps:,} {what} without a row were taken to have sold nothing, at the nearest row's price; "
         "--gaps skip leaves them out."

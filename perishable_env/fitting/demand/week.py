@@ -53,6 +53,6 @@ class Week(NamedTuple):
 def surely_closed(weekdays: Ints, slots: Ints, sales: Floats, time: Floats, size: int) -> Flags:
     """Shape (7, size): the slots without a sale, though their hour and their weekday would each suggest many."""
     sold, watched = (np.bincount(weekdays * size + slots, each, 7 * size).reshape(7, size) for each in (sales, time))
-    by_slot = sold.sum(axis=0) / np.maximum((watched * sold.any(axis=1)[:, None]).sum(axis=0), 1e-300)
+    by_slot = sold.sum(axis=0) / np.maximum((watched * sold.any(axis=1, keepdims=True)).sum(axis=0), 1e-300)
     by_day = sold.sum(axis=1) / np.maximum(watched @ by_slot, 1e-300)
     return (sold == 0) & (watched * by_slot * by_day[:, None] >= _SURELY_CLOSED)

@@ -40,7 +40,7 @@ def _draw_values(whole: Axes, tail: Axes, values: ValueFit, family: str) -> None
     tail.set(ylim=(0.5 * values.curve[values.curve > 1e-12].min(initial=1), 1.2), yscale="log")
     tail.yaxis.set_major_formatter(lambda share, _: significant(share))
     tail.minorticks_off()
-    tail.get_legend().remove()
+    tail.legend().remove()
 
 
 def draw_fit(fit: MarketFit, path: Path) -> None:

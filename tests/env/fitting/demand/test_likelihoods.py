@@ -1,5 +1,7 @@
 """The likelihoods and their maxima, against SciPy."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -126,3 +128,9 @@ def test_the_park_survey():
     assert lognormal.log_likelihood == pytest.approx(-211.846, abs=1e-3)
     assert fit.market.prices == (6, 12, 24, 48)
     assert any("the highest on the list, 48" in caution for caution in fit.cautions)
+
+
+def test_a_bad_first_price_does_not_make_its_answer_the_header():
+    Path("offers.csv").write_text("price,accepted\nn/a,yes\n2,no\n3,yes\n")
+    with pytest.raises(pe.InputError, match="row 2, column 'price'"):
+        fit_offers("offers.csv")
