@@ -46,6 +46,7 @@ class Role:
         unasked: what becomes of a column that fits, if the log can do without the role.
         idle: a cell that changes nothing, so that a column of it needs no question.
         adds_up: whether a row of totals would have a sum here.
+        is_telling: whether its words mark a row as the header. They must not if they are common in cells.
     """
 
     name: str
@@ -59,6 +60,7 @@ class Role:
     unasked: Literal["take", "ask", "leave"] = "take"
     idle: str | None = None
     adds_up: bool = False
+    is_telling: bool = True
 
     @property
     def flag(self) -> str:
@@ -98,7 +100,7 @@ class Kind:
 
     def is_telling(self, name: str) -> bool:
         """Whether a column's name suggests one of the roles that such a log is known by."""
-        return any(role.fit(name) >= Fit.PARTLY for role in self.roles if role.unasked != "ask")
+        return any(role.fit(name) >= Fit.PARTLY for role in self.roles if role.is_telling and role.unasked != "ask")
 
 
 def listed(table: Table, places: Collection[int]) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from perishable_env.logs.kinds.values import NOT_AMOUNTS, WEIGHT, read_weights
+from perishable_env.logs.kinds.values import NOT_AMOUNTS, REFUSED_WORDS, TOOK, WEIGHT, read_weights
 from perishable_env.logs.log import Log
 from perishable_env.logs.numbers import is_number
 from perishable_env.logs.records import Offers
@@ -10,8 +10,6 @@ from perishable_env.logs.roles import Kind, Role
 from perishable_env.logs.words import is_yes_or_no, read_answers
 from perishable_env.support.errors import InputError
 
-_TOOK = {"accepted", "accept", "bought", "sold", "purchased", "won", "converted", "booked"}
-_REFUSED = {"refused", "rejected", "reject", "declined", "lost", "unsold", "not sold"}
 _COUNTING = "n num number count buyers customers"
 
 PRICE = Role(
@@ -26,8 +24,8 @@ PRICE = Role(
 ACCEPTED = Role(
     "accepted",
     "whether each offer was taken, or how many were",
-    lambda cell: is_number(cell) or is_yes_or_no(cell) or cell.lower() in _TOOK | _REFUSED,
-    words=f"{' '.join(sorted(_TOOK))} yes accepts buy purchase purchases sales conversions answer response outcome",
+    lambda cell: is_number(cell) or is_yes_or_no(cell) or cell.lower() in TOOK | REFUSED_WORDS,
+    words=f"{' '.join(sorted(TOOK))} yes accepts buy purchase purchases sales conversions answer response outcome",
     qualifiers=_COUNTING,
     vetoes="not price rate share percent pct % ¤",
     adds_up=True,
@@ -68,7 +66,7 @@ def read_offers(log: Log) -> Offers:
                 f"--accepted-column: {column.name!r} in {log.source} has counts, so name the column of the others "
                 "with --refused-column, or of all offers with --offered-column"
             )
-        accepted = log.answers(ACCEPTED, _TOOK, _REFUSED).astype(float)
+        accepted = log.answers(ACCEPTED, TOOK, REFUSED_WORDS).astype(float)
         refused = 1 - accepted
     kept = log.settle()
     scale = 1 if weights is None else weights[kept]

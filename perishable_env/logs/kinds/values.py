@@ -1,11 +1,16 @@
 """A log of what buyers would pay."""
 
 from perishable_env.logs.log import Log
+from perishable_env.logs.names import words_of
 from perishable_env.logs.numbers import is_number
-from perishable_env.logs.roles import Kind, Role
+from perishable_env.logs.roles import Fit, Kind, Role
+from perishable_env.logs.words import is_yes_or_no
 from perishable_env.support.arrays import Floats
+from perishable_env.support.errors import InputError
 
 NOT_AMOUNTS = "count counts number num n qty quantity rank date year timestamp percent pct % rate ratio"
+TOOK = {"accepted", "accept", "bought", "sold", "purchased", "won", "converted", "booked"}
+REFUSED_WORDS = {"refused", "rejected", "reject", "declined", "lost", "unsold", "not sold"}
 
 VALUE = Role(
     "value",
@@ -29,7 +34,16 @@ WEIGHT = Role(
     idle="1",
     adds_up=True,
 )
-VALUES = Kind("values", "--value-sheet", (VALUE, WEIGHT), [(VALUE,)])
+ANSWER = Role(
+    "accepted",
+    "whether each price was taken",
+    lambda cell: is_number(cell) or is_yes_or_no(cell) or cell.lower() in TOOK | REFUSED_WORDS,
+    words=f"{' '.join(sorted(TOOK))} refused rejected declined accepts buy purchase answer response outcome",
+    vetoes="price ¤",
+    unasked="leave",
+    is_telling=False,
+)
+VALUES = Kind("values", "--value-sheet", (VALUE, WEIGHT, ANSWER), [(VALUE,)])
 
 
 def read_weights(log: Log) -> Floats | None:
@@ -44,6 +58,22 @@ def read_weights(log: Log) -> Floats | None:
 
 def read_values(log: Log) -> tuple[Floats, Floats | None]:
     """The values, and their weights if there are any."""
+    _check_not_offers(log)
     values, weights = log.money(VALUE), read_weights(log)
     kept = log.settle()
     return values[kept], None if weights is None else weights[kept]
+
+
+def _check_not_offers(log: Log) -> None:
+    """A price that a buyer took or refused is only a bound on their value. A bid that won or lost is their own."""
+    if ANSWER in log:
+        raise InputError("--accepted-column: a log of prices that were taken or refused is fitted with --offers")
+    if ANSWER in log.declined or {"bid", "bids", "wtp", "valuation"} & set(words_of(log.column(VALUE).name)):
+        return
+    for place in log.unused:
+        name, cells = log.table.names[place], log.table.sample(place)
+        if ANSWER.fit(name) == Fit.PLAINLY and ANSWER.suits(cells) and place not in log.filtered:
+            raise InputError(
+                f"--values: {name!r} in {log.source} could be {ANSWER.meaning}. If so, pass the log as --offers; "
+                "if its prices are the most that buyers would pay, pass --accepted-column none"
+            )

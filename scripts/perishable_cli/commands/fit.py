@@ -51,7 +51,9 @@ def fit(
     visitors_column: Annotated[str | None, _flag("NAME|none", "How many buyers came in each period.")] = None,
     stockout_column: Annotated[str | None, _flag("NAME|none", "Yes if the period ran out of stock.")] = None,
     stock_column: Annotated[str | None, _flag("NAME|none", "The stock left at its end, or whether any was.")] = None,
-    accepted_column: Annotated[str | None, _flag("NAME", "Whether each offer was taken, or how many were.")] = None,
+    accepted_column: Annotated[
+        str | None, _flag("NAME|none", "Whether each offer was taken, or how many were.")
+    ] = None,
     refused_column: Annotated[str | None, _flag("NAME|none", "How many offers were refused.")] = None,
     offered_column: Annotated[str | None, _flag("NAME|none", "How many offers were made.")] = None,
     value_column: Annotated[str | None, _flag("NAME", "What each buyer would pay.")] = None,

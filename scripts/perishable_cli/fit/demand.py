@@ -131,6 +131,8 @@ def advice_grid(fit: MarketFit, advice: "Advice") -> Grid:
         f"and the time left. The 95% intervals are from {advice.resamples} resampled fits"
         + ("." if advice.is_exact else ", and are widened by the noise of sampled episodes.")
     ]
+    if market.prices and len(market.prices) > 1 and advice.opening_price == market.prices[-1]:
+        notes.append("They open at the highest price on the list, so this stock might bear a higher one.")
     title = f"The model's estimate for one stock of {market.items:,} items"
     return Grid(title, ("prices", *(heading for heading, _ in columns.values())), rows, (0,), notes)
 

@@ -216,3 +216,12 @@ def test_sales_of_several_products_are_not_pooled_unasked(open_log):
     with pytest.raises(pe.InputError, match="--where 'product=a'"):
         read_sales(open_log(log, SALES))
     assert read_sales(open_log(log, SALES, where=["product=b"])).units.tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    "answers", ["accepted\n2,yes\n4,no\n", "bought,refused\n2,5,1\n4,2,6\n", "outcome\n2,won\n4,lost\n"]
+)
+def test_prices_with_answers_are_not_taken_for_values_unasked(answers, values):
+    with pytest.raises(pe.InputError, match=r"--offers; .* --accepted-column none"):
+        values("price," + answers)
+    assert values("price," + answers, accepted_column="none") == values("bid," + answers) == [2, 4]
