@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from perishable_env.beliefs.evidence import POSSIBLE, Events, ImpossibleError, describe_fault, layout, ruled_out, weigh
 from perishable_env.beliefs.tracking import Trail, follow, note_actions
 from perishable_env.markets.storage import MarketLike, load_market
-from perishable_env.simulation.observations import as_observations, check_state
+from perishable_env.simulation.observations import STEP, as_observations, check_state
 from perishable_env.support.arrays import Array, Floats
 from perishable_env.support.errors import InputError, whole_number
 
@@ -47,6 +47,8 @@ class Posterior:
             raise InputError(f"observation: must have the shape {self._shape + given.shape[-1:]}, not {given.shape}")
         if trail is not None and action is not None:
             trail = note_actions(self.market, trail, action)
+        if trail is None and given[..., STEP].any():
+            raise InputError("observation: the first must be of step 1, since the posterior needs every step")
         self._trail = follow(self.market, trail, given.reshape(self._rows, -1))
         self._logs, self._chances = self._trail.logs, self._trail.chances
 

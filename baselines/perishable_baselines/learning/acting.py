@@ -10,6 +10,7 @@ from perishable_env.markets.market import Market
 from perishable_env.simulation.actions import rate_to_action
 from perishable_env.simulation.observations import as_observations
 from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.errors import InputError
 
 
 def act_on_beliefs(
@@ -17,6 +18,9 @@ def act_on_beliefs(
 ) -> tuple[Floats, Trail]:
     """The actions for the rates and groups that `offer` chooses, and the trail that the next call needs as `state`."""
     given = as_observations(market, observation)
-    trail = follow(market, state, given.reshape(-1, given.shape[-1]), np.asarray(episode_start, np.bool_).ravel())
+    starts = np.asarray(episode_start, np.bool_).ravel()
+    trail = follow(market, state, given.reshape(-1, given.shape[-1]), starts)
+    if state is None and ((trail.step > 1) & ~starts).any():
+        raise InputError("state: this policy learns, so pass it the state that its last `predict` returned")
     actions = rate_to_action(market, *offer(trail))
     return actions.reshape(*given.shape[:-1], -1), note_actions(market, trail, actions)

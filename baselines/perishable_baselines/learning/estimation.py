@@ -74,7 +74,7 @@ def _worths(market: Market) -> Floats:
 def _spread_out(traits: Floats, weights: Floats, count: int) -> tuple[list[int], Ints]:
     """Some rows that are near to all, added greedily, and which of them is nearest to each."""
     distances = np.square(traits[:, None] - traits).sum(axis=2)
-    chosen, nearest = list[int](), np.full(len(traits), np.inf)
+    chosen, nearest = list[int](), np.full(len(traits), distances.max() + 1)
     while len(chosen) < count and nearest @ weights > 1e-4:
         chosen.append(int(np.argmin(np.minimum(distances, nearest) @ weights + np.where(weights > 0, 0, np.inf))))
         nearest = distances[chosen].min(axis=0)

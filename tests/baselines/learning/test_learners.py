@@ -39,7 +39,7 @@ def test_bayes_pays_to_learn_only_while_there_is_time_to_use_it():
     """At the prior, 10 earns most in the step, and shows nothing."""
     market = pe.load_market("hidden-fans")
     for step, stock, price in ((1, 40, 40.0), (270, 3, 10.0)):
-        action, _ = baselines.Bayes(market).predict(pe.encode_observation(market, step, [stock]))
+        action, _ = baselines.Bayes(market).predict(pe.encode_observation(market, step, [stock]), episode_start=True)
         assert pe.action_to_price(market, action) == pe.solve(market).offer(step, [stock])[0] == price
 
 
@@ -83,6 +83,19 @@ def test_a_batch_acts_as_its_episodes_do_alone():
             action, states[i] = policy.predict(seen[i], states[i])
             assert action.tolist() == actions[i].tolist()
         seen = envs.step(actions)[0]
+
+
+def test_a_state_that_is_not_passed_back_is_an_error_and_not_a_low_score():
+    with pytest.raises(pe.InputError, match=r"^state"):
+        baselines.Bayes("hit-or-flop").predict(pe.encode_observation(pe.load_market("hit-or-flop"), 2, [6]))
+
+
+def test_a_candidate_with_nothing_to_gain_is_not_planned(monkeypatch):
+    values = {"family": "uniform", "low": 0, "high": {"one_of": [1, 5, 9]}}
+    market = pe.Market(values, [{"count": 4, "horizon": geometric(12)}], objective="revenue", prices=[2, 4, 6])
+    exact = payoff("bayes", market, 500).mean
+    monkeypatch.setattr(adviser(market), "appraise", PlannedAppraiser(market))
+    assert payoff("bayes", market, 500).mean == pytest.approx(exact, rel=0.02)
 
 
 def test_the_product_of_the_candidates_is_never_built():

@@ -125,6 +125,8 @@ def test_bad_events_name_their_field(events, field):
 def test_it_asks_for_what_it_cannot_infer():
     market = MARKETS["lottery"]
     posterior = pe.Posterior(market)
+    with pytest.raises(pe.InputError, match="must be of step 1"):
+        posterior.observe(pe.encode_observation(market, 2, [4, 0]))
     posterior.observe(pe.encode_observation(market, 1, [4, 0]))
     with pytest.raises(pe.InputError, match="left out"):
         posterior.observe(pe.encode_observation(market, 3, [4, 0]))
