@@ -31,7 +31,7 @@ class PriceMenu(NamedTuple):
 def price_menu(market: Market, size: int) -> PriceMenu:
     """Every price that may be posted, or about `size` of them, spaced so that no candidate's sales jump."""
     ladder = market.gain.ladder
-    is_discrete = ladder.lottery[1:].all()
+    is_discrete = bool(ladder.lottery[1:].all())
     rates = ladder.rates if is_discrete and len(ladder.rates) <= size else _spread(market, size, is_discrete)
     judged = [prospects(market, candidate, rates) for candidate in range(len(market.values.weights))]
     chances, gains = (np.array(side) for side in zip(*judged, strict=True))
