@@ -13,7 +13,8 @@ from perishable_env.support.errors import InputError, brief
 from perishable_env.support.files import PathLike, read_bytes, write_atomically
 from perishable_env.support.version import __version__
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 adds beliefs and an LSTM. An agent with neither is still written as format 1."""
 MAX_FILE_BYTES = 256 * 2**20
 _KEY = "perishable_agent"
 
@@ -38,7 +39,8 @@ def _checksum(record: Mapping[str, Any], arrays: Mapping[str, Array]) -> str:
 
 def write_agent_file(path: PathLike, content: AgentFile) -> None:
     """Write the file atomically, with its format version and a checksum."""
-    record = {**content.record, "format": FORMAT, "version": __version__}
+    remembers = content.record.get("belief") or content.record.get("lstm_layers")
+    record = {**content.record, "format": FORMAT if remembers else 1, "version": __version__}
     arrays = {name: np.array(array, order="C") for name, array in content.arrays.items()}
     text = json.dumps({**record, "checksum": _checksum(record, arrays)}, allow_nan=False)
     write_atomically(path, safetensors.numpy.save(arrays, {_KEY: text}))
@@ -53,9 +55,9 @@ def read_agent_file(path: PathLike) -> AgentFile:
         record = dict(json.loads(header["__metadata__"][_KEY]))
     except (safetensors.SafetensorError, KeyError, TypeError, ValueError, RecursionError, AttributeError):
         raise AgentFileError(f"{path}: not an agent file, or a damaged one") from None
-    if record.get("format") != FORMAT:
+    if record.get("format") not in range(1, FORMAT + 1):
         raise AgentFileError(
-            f"{path}: format {brief(record.get('format'))} needs a newer release; this one reads format {FORMAT}"
+            f"{path}: format {brief(record.get('format'))} needs a newer release; this one reads up to {FORMAT}"
         )
     if record.pop("checksum", None) != _checksum(record, arrays):
         raise AgentFileError(f"{path}: the file is damaged: its checksum does not match")

@@ -1,10 +1,10 @@
-"""A stack of dense layers, in NumPy."""
+"""Dense layers and LSTMs, in NumPy."""
 
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from perishable_env.support.arrays import Array, Floats
+from perishable_env.support.arrays import Array, Flags, Floats
 
 Layers = list[tuple[Floats, Floats]]
 
@@ -47,3 +47,29 @@ def forward(layers: Layers, activation: str, x: Floats) -> Floats:
         x = (ACTIVATIONS[activation](x) if i else x) @ weight
         x += bias
     return x
+
+
+def read_lstm(arrays: Mapping[str, Array], count: int, inputs: int) -> Layers:
+    """So many layers of an LSTM. Each is one dense layer, from its input and its last output to its four gates."""
+    layers: Layers = []
+    for i in range(count):
+        width = arrays["lstm.0.bias"].size // 4
+        weight = read_array(arrays, f"lstm.{i}.weight", (4 * width, inputs + width))
+        layers.append((weight.T.copy(), read_array(arrays, f"lstm.{i}.bias", (4 * width,))))
+        inputs = width
+    return layers
+
+
+def remember(layers: Layers, x: Floats, memory: Floats | None, starts: Flags) -> tuple[Floats, Floats]:
+    """One step of an LSTM: its output, and its memory of shape (rows, layers, 2, width), outputs before cells."""
+    shape = (len(x), len(layers), 2, len(layers[0][1]) // 4)
+    memory = np.zeros(shape, np.float32) if memory is None else memory * ~starts[:, None, None, None]
+    for i, (weight, bias) in enumerate(layers):
+        write, keep, fresh, show = np.split(np.hstack([x, memory[:, i, 0]]) @ weight + bias, 4, axis=1)
+        memory[:, i, 1] = _sigmoid(keep) * memory[:, i, 1] + _sigmoid(write) * np.tanh(fresh)
+        memory[:, i, 0] = x = _sigmoid(show) * np.tanh(memory[:, i, 1])
+    return x, memory
+
+
+def _sigmoid(x: Floats) -> Floats:
+    return 0.5 + 0.5 * np.tanh(0.5 * x)

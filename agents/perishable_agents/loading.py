@@ -4,13 +4,13 @@ import os
 import zipfile
 from pathlib import Path
 
-from perishable_agents.agent import KIND, Agent
+from perishable_agents.agent import KIND, Agent, input_size
 from perishable_agents.agent_file import AgentFile, AgentFileError, read_agent_file
 from perishable_agents.companions import find_companions
 from perishable_agents.generalist import policy as generalist
 from perishable_agents.run_folder import AGENT, CHECKPOINT
 from perishable_env.markets.market import Market
-from perishable_env.markets.storage import SCENARIOS, MarketLike, load_market
+from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.policies.policy import Policy
 from perishable_env.support.errors import InputError, NotApplicableError, brief, suggest
 from perishable_env.support.files import PathLike
@@ -89,8 +89,7 @@ def _is_zip(path: Path) -> bool:
 
 def _shipped_ppo(market: Market) -> Policy:
     wanted = market.to_dict(names=False)
-    for name in sorted(SCENARIOS, key=lambda name: name != market.name):
-        path = WEIGHTS / f"ppo-{name}.safetensors"
+    for path in sorted(WEIGHTS.glob("ppo-*.safetensors"), key=lambda path: (path.stem != f"ppo-{market.name}", path)):
         if (content := read_agent_file(path)).record["market"] == wanted:
             return _build(path, content, market, transfer=False)
     raise NotApplicableError(
@@ -110,8 +109,11 @@ def _build(path: Path, content: AgentFile, market: Market, transfer: bool) -> Po
             raise NotApplicableError(
                 f"{home}, with {groups} groups; the market {market.name!r} has {len(market.groups)}"
             )
-        if record["market"] != market.to_dict(names=False) and not transfer:
-            raise NotApplicableError(f"{home}, and the market {market.name!r} differs; --transfer plays it anyway")
+        if record["market"] != market.to_dict(names=False):
+            if (had := content.arrays["input.shift"].size) != (size := input_size(record, market)):
+                raise NotApplicableError(f"{home}, with {had} inputs; the market {market.name!r} gives {size}")
+            if not transfer:
+                raise NotApplicableError(f"{home}, and the market {market.name!r} differs; --transfer plays it anyway")
         return Agent(content, market)
     except NotApplicableError:
         raise

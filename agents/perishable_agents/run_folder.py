@@ -31,10 +31,11 @@ def plan_run(
     seed: int | None,
     overrides: Mapping[str, Any],
     resume: bool,
+    belief: bool = False,
 ) -> RunPlan:
     """Check the request, and make the folder. An earlier run in it is never overwritten."""
     if not resume:
-        settings = make_settings(algo or "ppo", steps, seed or 0, overrides)
+        settings = make_settings(market, algo or "ppo", steps, seed or 0, overrides, belief)
         claim_folder(folder)
         return RunPlan(market, folder, settings)
     plan = _resumed(market, folder, steps)
@@ -42,6 +43,8 @@ def plan_run(
     for name, value in {"algo": algo, "seed": seed, **overrides}.items():
         if value is not None and value != had.get(name):
             raise InputError(f"{name}: the run being resumed has {had.get(name)!r}, not {value!r}")
+    if belief and market.is_hidden and not plan.settings.belief:
+        raise InputError("belief: the run being resumed was started without it")
     check_writable(folder / CHECKPOINT)
     return plan
 
@@ -77,7 +80,9 @@ def _resumed(market: Market, folder: Path, steps: int | None) -> RunPlan:
     try:
         before = record["training"]
         steps = before["steps"] if steps is None else steps
-        settings = make_settings(before["algo"], steps, before["seed"], before["hyperparameters"])
+        settings = make_settings(
+            market, before["algo"], steps, before["seed"], before["hyperparameters"], before.get("belief", False)
+        )
         return RunPlan(market, folder, settings, checkpoint, whole_number("steps_done", before["steps_done"], 0))
     except (KeyError, TypeError, AttributeError):
         raise AgentFileError(f"{folder / CHECKPOINT}: it does not say how it was trained") from None

@@ -39,6 +39,25 @@ def test_shipped_agents_on_warehouse():
     assert sum(path.stat().st_size for path in WEIGHTS.iterdir()) < 5e6
 
 
+@pytest.mark.parametrize("name", [name for name in pe.SUITES["shop"] if name != "supermarket"])
+def test_shipped_agents_for_shops_are_close_to_optimal(name):
+    assert share("ppo", name) >= 0.99
+
+
+@pytest.mark.parametrize(
+    ("name", "rival", "episodes"),
+    [("supermarket", "fixed-price", 40), *((name, "thompson", 500) for name in pe.SUITES["hidden"])],
+)
+def test_shipped_agents_beat_their_rivals(name, rival, episodes):
+    market = pe.load_market(name)
+    ours, theirs = (
+        pe.evaluate(policy, market, episodes)
+        for policy in (agents.load("ppo", market), perishable_baselines.make(rival, market))
+    )
+    assert pe.paired_difference(ours, theirs).interval[0] > 0
+    assert name != "new-product" or ours.payoff - 2 * ours.payoff_se > 0.85 * 287.824352
+
+
 def test_the_generalist_on_unseen_markets():
     shares = [share("generalist", pe.random_market(seed)) for seed in islice(solvable_seeds(500, 1e5), 40)]
     assert np.mean(shares) > 0.995
@@ -66,6 +85,7 @@ def test_agents_run_without_torch_and_training_says_how_to_get_it(python):
 import perishable_agents, perishable_env
 for name in perishable_agents.NAMES:
     print(perishable_env.exact_welfare(perishable_agents.load(name), "grocery"))
+perishable_env.evaluate(perishable_agents.load("ppo", "hit-or-flop"), "hit-or-flop", 10)
 sys.stderr = sys.stdout
 from perishable_cli.app import main
 try:

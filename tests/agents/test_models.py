@@ -158,7 +158,7 @@ def test_every_algorithm_is_scored_live_and_from_its_zip(algorithm):
     assert_plays_alike(policy, model)
     expected = pe.evaluate(OneByOne(policy), MARKET, 20).welfare
     assert pe.evaluate(model, MARKET, 20).welfare == pytest.approx(expected, rel=1e-5)
-    if algorithm in (RecurrentPPO, ARS, CrossQ):
+    if algorithm in (ARS, CrossQ):
         with pytest.raises(pe.InputError, match="cannot be saved"):
             save_agent(model, MARKET, "agent")
     else:

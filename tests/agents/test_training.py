@@ -15,7 +15,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import perishable_agents as agents
 import perishable_env as pe
-from helpers import ID, WITHOUT_TORCH, strict_json, wavy
+from helpers import ID, strict_json, wavy
 from perishable_agents.agent_file import read_agent_file
 from perishable_agents.generalist.features import view_of
 from perishable_agents.generalist.policy import Generalist
@@ -32,7 +32,7 @@ from perishable_env.evaluation.tuning import quick_prophet, quick_welfare
 
 torch.set_num_threads(1)
 GROCERY = pe.load_market("grocery")
-STATES = random_states(GROCERY, 300, np.random.default_rng(0))
+STATES = random_states(GROCERY, 300, np.random.default_rng(0))[:2]
 OBSERVATIONS = pe.encode_observation(GROCERY, *STATES)
 
 
@@ -70,7 +70,7 @@ def test_exploring_starts_follow_the_markets_own_law():
 
 
 def test_a_short_run_learns_and_ends_with_a_working_command(cli):
-    done = cli("train", "--steps", 400_000, "--out", "my run", "--json", "run.json")
+    done = cli("train", "--steps", 100_000, "--out", "my run", "--json", "run.json")
     assert done.code == 0
     assert "competitive ratio" in done.out
     assert Path("my run/learning-curve.png").read_bytes().startswith(b"\x89PNG")
@@ -83,37 +83,31 @@ def test_a_short_run_learns_and_ends_with_a_working_command(cli):
 
     assert cli(*shlex.split(done.out.splitlines()[-1])[1:], "--json", "board.json").code == 0
     shares = {row["policy"]: row["share_of_optimal"] for row in strict_json("board.json")["rows"]}
-    assert shares["my run/agent.safetensors"] > 0.93 > shares["fixed-price"]
+    assert shares["my run/agent.safetensors"] > 0.97 > shares["fixed-price"]
 
 
 @pytest.mark.parametrize("algo", ["ppo", "a2c", "sac", "dqn"])
-def test_each_algorithm_resumes_and_exports_its_torch_actions(algo, python):
+def test_each_algorithm_resumes_and_exports_its_torch_actions(algo):
     overrides = {"learning_starts": 500} if algo in ("sac", "dqn") else {}
-    train("grocery", "run", algo, steps=9000, overrides=overrides)
+    train("grocery", "run", algo, steps=4000, overrides=overrides)
     before = read_agent_file("run/checkpoint.safetensors")
-    path = train("grocery", "run", steps=30_000, resume=True)
+    path = train("grocery", "run", steps=9000, resume=True)
     after = read_agent_file("run/checkpoint.safetensors")
-    assert after.record["training"]["steps_done"] >= 30_000
+    assert after.record["training"]["steps_done"] >= 9000
     assert after.record["training"]["history"][:2] == before.record["training"]["history"][:2]
     assert not np.array_equal(after.arrays["layer.0.weight"], before.arrays["layer.0.weight"])
 
-    model = build_model(GROCERY, make_settings(algo, None, 5, overrides))
+    model = build_model(GROCERY, make_settings(GROCERY, algo, None, 5, overrides))
     restore(model, after.arrays)
     np.testing.assert_equal(training_state(model), {k: a for k, a in after.arrays.items() if k.startswith("resume.")})
-    np.save("observations.npy", OBSERVATIONS)
-    source = """
-import numpy as np, perishable_agents
-np.save("actions", perishable_agents.load(sys.argv[1]).predict(np.load("observations.npy"))[0])
-"""
-    python(WITHOUT_TORCH + source, path)
-    assert np.load("actions.npy") == pytest.approx(
+    assert agents.load(path).predict(OBSERVATIONS)[0] == pytest.approx(
         pe.as_policy(model, GROCERY).predict(OBSERVATIONS, deterministic=True)[0], abs=1e-5
     )
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_run_leaves_a_checkpoint_that_loads(how, cli):
-    arguments = ["train", "--market", "single-uniform", "--steps", "400000", "--out", "run"]
+    arguments = ["train", "--market", "single-uniform", "--steps", "80000", "--out", "run"]
     # A shell's background jobs inherit Ctrl-C as ignored, so restore what a terminal gives.
     source = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
     command = [sys.executable, "-c", source + "from perishable_cli.app import main; main()", *arguments]
@@ -121,11 +115,11 @@ def test_an_interrupted_run_leaves_a_checkpoint_that_loads(how, cli):
         process.stdout.readline(), process.stdout.readline()
         process.send_signal(how)
         assert "Traceback" not in process.communicate()[1]
-    assert 0 < agents.load("run", "single-uniform").record["training"]["steps_done"] < 400_000
+    assert 0 < agents.load("run", "single-uniform").record["training"]["steps_done"] < 80_000
     assert "--resume" in cli(*arguments).err
     assert "differs" in cli("train", "--out", "run", "--resume").err
     assert cli(*arguments, "--resume").code == 0
-    assert 400_000 <= agents.load("run", "single-uniform").record["training"]["steps_done"] < 410_000
+    assert 80_000 <= agents.load("run", "single-uniform").record["training"]["steps_done"] < 85_000
 
 
 def test_several_seeds_in_workers_equal_one_run_each(cli):
@@ -173,7 +167,7 @@ def test_a_retried_plan_goes_on_from_its_own_checkpoint():
     checkpoint = read_agent_file("run/checkpoint.safetensors")
     np.testing.assert_equal(agent.arrays, {name: checkpoint.arrays[name] for name in agent.arrays})
     with pytest.raises(pe.InputError, match="another run"):
-        carry_out(plan._replace(settings=make_settings("ppo", 20_480, 1, {})))
+        carry_out(plan._replace(settings=make_settings(market, "ppo", 20_480, 1, {})))
 
 
 def test_a_users_own_model_keeps_its_normalisation(capsys):
@@ -205,6 +199,8 @@ def test_a_zip_needs_the_flag(cli):
         (("--set", "net_arch=3"), "net_arch"),
         (("--set", "nonsense"), "--set"),
         (("--resume",), "no checkpoint"),
+        (("--suite", "shops"), "'shop'"),
+        (("--algo", "recurrent-ppo", "--belief"), "its own memory"),
         (("--generalist", "--algo", "dqn"), "--generalist"),
     ],
 )

@@ -5,66 +5,94 @@ states the chance of a sale and the observation the hazards, so that luck can be
 own estimate of what an item is worth. No solver is involved: the critic learns from rewards alone.
 """
 
+from collections.abc import Generator
 from typing import Any
 
 import numpy as np
 import torch
 from stable_baselines3.common.buffers import RolloutBuffer
+from stable_baselines3.common.type_aliases import RolloutBufferSamples
 
-from perishable_agents.training.shaping import expected_stock, reward_unit
+from perishable_agents.training.lookahead import Lookahead
+from perishable_agents.training.odds import rates_of
+from perishable_agents.training.shaping import reward_unit
 from perishable_env.markets.market import Market
-from perishable_env.simulation.actions import decode_action
-from perishable_env.simulation.observations import decode_observation, encode_observation
-from perishable_env.support.arrays import Array, Floats, Ints
+from perishable_env.simulation.actions import decode_action, rate_to_action
+from perishable_env.support.arrays import Array, Floats
+
+_PULL = 0.1
+"""The slope that draws a mean price back from where the action saturates, and nothing else would."""
+_ROWS_AT_ONCE = 2048
 
 
 class DenoisedRolloutBuffer(RolloutBuffer):
-    """A rollout buffer for PPO and A2C on expected rewards divided by `reward_unit`, with gamma 1."""
+    """The rollout buffer of PPO and A2C with a `SellerPolicy`, on an `ExploringVecEnv`.
+
+    An advantage has a column for the price that was tried, and one for each group that could have been offered.
+    """
 
     model: Any
-    """The algorithm, whose critic, actor and last observation are needed. Set once it exists."""
+    """The algorithm, whose networks and environment are needed. Set once it exists."""
 
     def __init__(self, *args: Any, market: Market, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._market, self._unit = market, reward_unit(market)
+        self._market, self._lowest = market, rate_to_action(market, market.gain.highest_rate)[0]
+        alive = market.expected_alive
+        traffic = float(alive @ market.traffic_by_step / alive.sum())
+        self._usual_reward = traffic * float(market.gain.virtual.top(market.base_rate)) / reward_unit(market)
+        self._reached = np.zeros_like(self.observations)
+
+    def add(self, obs: Array, action: Array, reward: Array, episode_start: Array, value: Any, log_prob: Any) -> None:
+        """Keep a step. The networks' figures are worked out later, for all steps together."""
+        self.observations[self.pos], self.actions[self.pos], self.episode_starts[self.pos] = obs, action, episode_start
+        self._reached[self.pos] = self.model.env.reached
+        self.pos += 1
+        self.full = self.pos == self.buffer_size
 
     def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: Array) -> None:
         """Fill in the critic's targets and the actor's advantages."""
-        market, shape = self._market, self.rewards.shape
-        observations = self.observations.reshape(-1, self.observations.shape[-1])
-        step, stock, _ = decode_observation(market, observations)
-        survives = 1 - market.hazard.take(step - 1, axis=0)
-        worth = self._item_worth(step + 1, np.ceil(stock * survives).astype(np.int64))
-        rate, group = decode_action(market, self.actions.reshape(len(step), -1), stock)
+        market, policy, shape = self._market, self.model.policy, self.rewards.shape
+        observations, actions, reached = (
+            each.reshape(-1, each.shape[-1]) for each in (self.observations, self.actions, self._reached)
+        )
+        seen, tried = torch.as_tensor(observations), torch.as_tensor(actions)
+        with torch.no_grad():
+            means = policy.means(seen)
+            log_probs = policy.log_probs(seen, means, tried)
+        ahead, rows = Lookahead(market, self._critic, observations), np.arange(len(actions))
+        mean, (_, group) = means[:, 0].numpy(), decode_action(market, actions, ahead.stock)
+        usual_group = decode_action(market, (means * policy.output_scale).numpy(), ahead.stock)[1]
+        noise = actions[:, 0] - mean
+        rates = rates_of(market, np.concatenate([mean + noise, mean - noise, mean])).reshape(3, -1)
+        made, mirrored, usual = ahead.prospects(rates, usual_group)
+        cost = ahead.cost[rows, usual_group]
 
-        # The critic's targets. Luck in the next stock has mean zero, so taking it out adds no bias.
-        later = np.concatenate([stock[self.n_envs :], decode_observation(market, self.model._last_obs).stock])
-        later[np.append(self.episode_starts[1:], dones) > 0] = 0
-        luck = (worth * (later - expected_stock(market, step, stock, rate, group))).sum(axis=1)
-        rewards = self.rewards.ravel().copy()
-        self.rewards -= luck.reshape(shape)
+        # The critic's targets are those of the policy without its noise, and without luck.
+        deserved = usual.reward + usual.lesson - usual.chance * cost
+        rewards = deserved - made.lesson + made.chance * ahead.cost[rows, group] - ahead.luck(made, group, reached)
+        cut = np.flatnonzero(np.append(self.episode_starts[1:], dones))
+        rewards[cut] += self.gamma * self._critic(reached[cut]) * policy.has_items(reached[cut])
+        self.rewards, self.values = rewards.reshape(shape), self._critic(observations).reshape(shape)
         super().compute_returns_and_advantage(last_values, dones)
 
-        # The actor's: the reward less the worth of what may be sold, against the same for the mean action.
-        with torch.no_grad():
-            usual = self.model.policy.get_distribution(torch.as_tensor(observations)).mode().numpy()
-        usual_rate, usual_group = decode_action(market, usual, stock)
-        cost, rows = worth * survives, np.arange(len(step))
-        baseline = market.values.top(usual_rate) / self._unit - usual_rate * cost[rows, usual_group]
-        self.advantages = (rewards - rate * cost[rows, group] - baseline).reshape(shape).astype(np.float32)
+        # A price is set against its mirror image in the mean, which leaves only the slope.
+        better, worse = (each.reward + each.lesson - each.chance * cost for each in (made, mirrored))
+        pull = _PULL * ((mean < self._lowest) * 1.0 - (mean > 1)) * noise
+        advantages = ((better - worse) / (2 * self._usual_reward) + pull)[:, None]
+        if len(market.groups) > 1:
+            shares = log_probs[:, 1:].exp().numpy() * (ahead.stock > 0)
+            saving = (shares * ahead.cost).sum(axis=1, keepdims=True) - ahead.cost
+            advantages = np.hstack([advantages, shares * saving * (usual.chance / self._usual_reward)[:, None]])
+        figures = (self.values.ravel(), log_probs, advantages * advantages.shape[1], self.returns.ravel())
+        self._samples = (seen, tried, *(torch.as_tensor(each, dtype=torch.float32) for each in figures))
 
-    def _item_worth(self, step: Ints, stock: Ints) -> Floats:
-        """By how much the critic's value falls without one item of each group."""
-        whole, worth = self._value(step, stock), np.zeros(stock.shape)
-        for g in range(stock.shape[1]):
-            rows = np.flatnonzero(stock[:, g])
-            fewer = stock[rows]
-            fewer[:, g] -= 1
-            worth[rows, g] = whole[rows] - self._value(step[rows], fewer)
-        return worth
-
-    def _value(self, step: Ints, stock: Ints) -> Floats:
-        observations = torch.as_tensor(encode_observation(self._market, step, stock))
+    def _critic(self, observations: Floats) -> Floats:
         with torch.no_grad():
-            values = torch.cat([self.model.policy.predict_values(part) for part in observations.split(4096)])
-        return values.numpy()[:, 0] * stock.any(axis=1)
+            parts = torch.as_tensor(observations).split(_ROWS_AT_ONCE)
+            return torch.cat([self.model.policy.predict_values(part) for part in parts]).numpy()[:, 0]
+
+    def get(self, batch_size: int | None = None) -> Generator[RolloutBufferSamples, None, None]:
+        """The rollout in shuffled batches."""
+        order = torch.randperm(self.buffer_size * self.n_envs)
+        for rows in order.split(batch_size or len(order)):
+            yield RolloutBufferSamples(*(each.index_select(0, rows) for each in self._samples))

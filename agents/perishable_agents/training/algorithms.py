@@ -1,6 +1,7 @@
 """Building each Stable-Baselines3 algorithm from its settings."""
 
 import math
+from functools import partial
 from typing import Any
 
 import torch
@@ -8,43 +9,53 @@ from stable_baselines3 import A2C, DQN, PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 
-from perishable_agents.settings import Settings
+from perishable_agents.settings import Settings, sees_state
 from perishable_agents.training.advantage import DenoisedRolloutBuffer
 from perishable_agents.training.exploring import ExploringVecEnv
 from perishable_agents.training.inputs import Standardise
+from perishable_agents.training.seller import SellerPolicy
 from perishable_agents.training.shaping import ShapedRewards
 from perishable_env.markets.market import Market
 
 
 def build_model(market: Market, settings: Settings) -> BaseAlgorithm:
     """An untrained model on its own environments. Its learning rate falls linearly to 0."""
-    options = dict(settings.hyperparameters)
-    venv = ExploringVecEnv(market, options.pop("envs"), options.pop("prices", None), options.pop("exploring_starts"))
-    peak_rate = options.pop("learning_rate")
+    options, span = dict(settings.hyperparameters), max(round(2 * market.mean_horizon), 32)
+    envs, prices, share = options.pop("envs"), options.pop("prices", None), options.pop("exploring_starts")
+    venv, peak_rate = ExploringVecEnv(market, envs, prices, share, settings.belief, span), options.pop("learning_rate")
     network = {
         "net_arch": options.pop("net_arch"),
         "activation_fn": torch.nn.Tanh,
         "features_extractor_class": Standardise,
         "features_extractor_kwargs": {"market": market},
+        "optimizer_kwargs": {"fused": True},
     }
     options |= {
-        "policy": "MlpPolicy",
         "policy_kwargs": network,
         "learning_rate": lambda remaining: peak_rate * max(remaining, 0.0),
         "seed": settings.seed,
         "device": "cpu",
     }
     if settings.algo in ("sac", "dqn"):
-        env = ShapedRewards(venv, item_cost=float(market.values.isf(market.base_rate / 2)))
-        return (SAC if settings.algo == "sac" else DQN)(env=env, **options)
+        return (SAC if settings.algo == "sac" else DQN)("MlpPolicy", ShapedRewards(venv), **options)
 
     network["log_std_init"] = math.log(options.pop("first_std"))
     del options["last_std"]
-    options |= {"rollout_buffer_class": DenoisedRolloutBuffer, "rollout_buffer_kwargs": {"market": market}}
-    if settings.algo == "a2c":
-        options |= {"use_rms_prop": False, "normalize_advantage": True}
-    model: Any = (PPO if settings.algo == "ppo" else A2C)(env=ShapedRewards(venv), **options)
-    model.rollout_buffer.model = model
+    if "batch_size" in options:
+        options["batch_size"] = min(options["batch_size"], envs * options["n_steps"])
+    algorithm: Any = partial(A2C, use_rms_prop=False) if settings.algo == "a2c" else PPO
+    if settings.algo == "recurrent-ppo":
+        from sb3_contrib import RecurrentPPO
+
+        network["lstm_hidden_size"] = options.pop("lstm_hidden_size")
+        model: Any = RecurrentPPO("MlpLstmPolicy", ShapedRewards(venv), **options)
+    elif not sees_state(market, settings.algo, settings.belief):
+        model = algorithm("MlpPolicy", ShapedRewards(venv), normalize_advantage=True, **options)
+    else:
+        network["market"] = market
+        options |= {"rollout_buffer_class": DenoisedRolloutBuffer, "rollout_buffer_kwargs": {"market": market}}
+        model = algorithm(SellerPolicy, venv, normalize_advantage=False, **options)
+        model.rollout_buffer.model = model
     model.policy.log_std.requires_grad_(False)
     return model
 

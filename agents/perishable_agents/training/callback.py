@@ -8,6 +8,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 import perishable_baselines
 from perishable_env.evaluation.budgets import episodes_for
+from perishable_env.evaluation.ceilings import ceiling
 from perishable_env.evaluation.tuning import quick_prophet, quick_welfare
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.policies.adapter import as_policy
@@ -31,7 +32,8 @@ class CompetitiveRatioCallback(BaseCallback):
         market: the market that the model trains on.
         every: steps of training between readings. There is one at the start too, and one after the last update.
         episodes: episodes to a reading; by default about 300,000 steps' worth.
-        baselines: the baselines to compare with. Those that do not apply are left out.
+        baselines: the baselines to compare with. Those that do not apply are left out. Where "optimal" is
+            not known, the next ceiling takes its place: `informed` or `online_bound`.
         verbose: 1 also prints a line for each reading.
         env: as for `as_policy`, where the wrappers cannot be read from the model's own environment.
 
@@ -67,15 +69,17 @@ class CompetitiveRatioCallback(BaseCallback):
         steps, ratio = self.history[-1]
         return f"{steps:>11,} steps: competitive ratio {ratio:.3f}" + f"  ({others})" * bool(others)
 
-    def _ratio(self, policy: Policy) -> float:
-        welfare = quick_welfare(policy, self.market, self._episodes, seed=1)
-        return self._prophet / welfare if welfare else math.inf
+    def _payoff(self, policy: Policy) -> float:
+        return quick_welfare(policy, self.market, self._episodes, seed=1)
+
+    def _ratio(self, payoff: float) -> float:
+        return self._prophet / payoff if payoff > 0 else math.inf
 
     def _read(self) -> None:
         steps = int(self.model.num_timesteps)
         if self.history and self.history[-1].steps == steps:
             self.history.pop()  # It was taken before the update that followed this step.
-        self.history.append(Reading(steps, self._ratio(self.policy())))
+        self.history.append(Reading(steps, self._ratio(self._payoff(self.policy()))))
         for name, ratio in {"agent": self.history[-1].ratio, **self.baselines}.items():
             self.logger.record(f"competitive_ratio/{name}", ratio)
         self.logger.dump(steps)
@@ -87,12 +91,17 @@ class CompetitiveRatioCallback(BaseCallback):
 
     def _on_training_start(self) -> None:
         self._prophet = quick_prophet(self.market, 100 * self._episodes, seed=1)
-        for name in self._names:
-            try:
-                self.baselines[name] = self._ratio(perishable_baselines.make(name, self.market))
-            except NotApplicableError:
-                continue
+        self.baselines = dict(filter(None, map(self._baseline, self._names)))
         self._read()
+
+    def _baseline(self, name: str) -> tuple[str, float] | None:
+        if name == "optimal":
+            best = ceiling(self.market)
+            return best and (best.name, self._ratio(best.value))
+        try:
+            return name, self._ratio(self._payoff(perishable_baselines.make(name, self.market)))
+        except NotApplicableError:
+            return None
 
     def _on_step(self) -> bool:
         if self.num_timesteps // self._every > self.history[-1].steps // self._every:

@@ -9,6 +9,7 @@ from perishable_agents.agent_file import AgentFileError
 from perishable_env.support.arrays import Array
 
 _PREFIX = "resume."
+_ADDED = ("pooled.weight", "direct.weight")
 
 
 def _optimisers(model: Any) -> dict[str, torch.optim.Optimizer]:
@@ -33,7 +34,9 @@ def restore(model: BaseAlgorithm, arrays: dict[str, Array]) -> None:
         return {name.removeprefix(start): torch.tensor(a) for name, a in arrays.items() if name.startswith(start)}
 
     try:
-        model.policy.load_state_dict(under("weights"))
+        # The first release's critic had no sums of the stock, which is the same as giving them no weight.
+        added = {name: 0 * each for name, each in model.policy.state_dict().items() if name in _ADDED}
+        model.policy.load_state_dict(added | under("weights"))
         for owner, optimiser in _optimisers(model).items():
             state: dict[int, dict[str, torch.Tensor]] = {}
             for key, tensor in under(owner).items():

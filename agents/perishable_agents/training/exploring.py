@@ -8,34 +8,74 @@ import numpy as np
 
 from perishable_agents.training.vec_env import PerishableVecEnv
 from perishable_env.markets.market import Market, per_market
-from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.arrays import Flags, Floats, Ints
+
+_DRAWN_AHEAD = 1024
+_STEPS_BETWEEN_CUTS = 8
 
 
 @per_market
 def _step_chances(market: Market) -> Floats:
-    return np.cumsum(market.expected_alive[:-1]) / (market.items * market.mean_horizon)
+    alive = market.expected_alive[:-1]
+    return np.cumsum(alive) / alive.sum()
 
 
-def random_states(market: Market, size: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """Steps at which items tend to be alive, with any share of each group's survivors unsold."""
+def random_states(market: Market, size: int, rng: np.random.Generator) -> tuple[Ints, Ints, Ints]:
+    """Steps at which items tend to be alive, stocks with any share of the survivors unsold, and what is to come."""
     past = np.searchsorted(_step_chances(market)[:-1], rng.random(size))
-    past = (past * np.minimum(1.5 * rng.random(size), 1)).astype(np.int64)
+    if not market.has_arrivals:  # Most is sold early, and episodes run on into the later steps.
+        past = (past * np.minimum(1.5 * rng.random(size), 1)).astype(np.int64)
     unsold = rng.uniform(-0.2, 1.5, (size, len(market.groups))).clip(0, 1)
-    stock = rng.binomial(market.counts, market.survival[past] * unsold)
-    empty = np.flatnonzero(~stock.any(axis=1))
-    stock[empty, market.survival[past[empty]].argmax(axis=1)] = 1
-    return past + 1, stock
+    pending, there = market.pending[past], market.survival[past]
+    coming = rng.binomial(market.counts, pending)
+    stock = rng.binomial(market.counts - coming, np.minimum(there / np.maximum(1 - pending, 1e-12), 1) * unsold)
+    empty = np.flatnonzero(~(stock + coming).any(axis=1))
+    stock[empty, there[empty].argmax(axis=1)] = 1
+    return past + 1, stock, coming
 
 
 class ExploringVecEnv(PerishableVecEnv):
-    """Gives expected rewards, and begins a share of its episodes at `random_states`."""
+    """Gives expected rewards, and begins a share of its episodes at `random_states`.
 
-    def __init__(self, market: Market, num_envs: int, prices: int | None, share: float) -> None:
-        super().__init__(market, num_envs, "expected", prices)
-        self._share = share
+    Those begin with the prior, which is right: their market is drawn from it, whatever the state. With `span`,
+    they are truncated after about so many steps, so that a long season has fresh starts all the same.
+
+    Attributes:
+        reached: the observations that the last step led to, before any reset.
+    """
+
+    def __init__(
+        self, market: Market, num_envs: int, prices: int | None, share: float, belief: bool = False, span: int = 2**31
+    ) -> None:
+        super().__init__(market, num_envs, "expected", prices, belief=belief)
+        self._share, self._span, self._ticks = share, span, 0
+        self._exploring, self._states = np.zeros(num_envs, np.bool_), [np.empty(0, np.int64)]
+
+    def _step(self) -> tuple[Floats, Floats, Flags, Flags, Floats]:
+        observations, rewards, terminated, truncated, final = super()._step()
+        self.reached = np.where((terminated | truncated)[:, None], final, observations)
+        self._ticks += 1
+        if self._ticks % _STEPS_BETWEEN_CUTS == 0:
+            truncated = self._exploring & (self._lengths >= self._span) & ~terminated
+            if truncated.any():
+                observations, _ = self.env.reset(options={"reset_mask": truncated})
+        return observations, rewards, terminated, truncated, self.reached
 
     def _begun(self, observations: Floats, rows: Ints) -> None:
-        rows = rows[self._base.np_random.random(len(rows)) < self._share]
-        if len(rows):
-            states = random_states(self.market, len(rows), self._base.np_random)
-            observations[rows] = self._base._batch.place(rows, *states)
+        rng = self._base.np_random
+        self._exploring[rows] = rng.random(len(rows)) < self._share
+        if not len(rows := rows[self._exploring[rows]]):
+            return
+        if len(self._states[0]) < len(rows):
+            self._states = list(random_states(self.market, max(len(rows), _DRAWN_AHEAD), rng))
+        placed = self._base._batch.place(rows, *(each[: len(rows)] for each in self._states))
+        self._states = [each[len(rows) :] for each in self._states]
+        observations[rows, : placed.shape[1]] = placed
+        if self._beliefs is not None:
+            starts = np.bincount(rows, minlength=self.num_envs) > 0
+            self._beliefs._follower.see(observations[:, : placed.shape[1]], starts)
+
+    @property
+    def keys(self) -> Ints:
+        """Those of the running episodes, which settle their true markets."""
+        return self._base._batch.world.key

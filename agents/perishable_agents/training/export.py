@@ -14,13 +14,16 @@ from perishable_agents.agent import KIND, Agent
 from perishable_agents.agent_file import AgentFile, write_agent_file
 from perishable_agents.layers import layer_arrays
 from perishable_agents.training.inputs import Standardise
+from perishable_agents.training.seller import SellerPolicy
+from perishable_env.beliefs.tracking import AppendBeliefs
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.policies.adapter import as_policy, sample_observations
 from perishable_env.policies.models import is_model
-from perishable_env.policies.policy import PolicyWarning
+from perishable_env.policies.policy import Policy, PolicyWarning
 from perishable_env.policies.transforms import Flatten, Normalise, Rescale
-from perishable_env.policies.wrapping import Wrapping
+from perishable_env.simulation.batch import Batch
+from perishable_env.simulation.randomness import TUNING, series_key
 from perishable_env.support.arrays import Array
 from perishable_env.support.errors import InputError, brief
 from perishable_env.support.files import PathLike
@@ -52,9 +55,14 @@ def export(model: BaseAlgorithm, market: Market, training: Mapping[str, Any], **
     plain = all(type(module) is torch.nn.Linear and module.bias is not None for module in modules[::2])
     known = type(inputs) in (Standardise, FlattenExtractor) and activations in ({torch.nn.Tanh}, {torch.nn.ReLU})
     if not (plain and known):
-        raise _cannot_hold("only an `MlpPolicy` of linear layers, with tanh or ReLU between them")
-    arrays = _input_arrays(adapted.wrapping, inputs) | dense_arrays("layer", modules)
+        raise _cannot_hold("only an `MlpPolicy` or `MlpLstmPolicy` of linear layers, with tanh or ReLU between them")
+    changes = [change for change in adapted.wrapping.observations if not isinstance(change, Flatten)]
+    belief, lstm = bool(changes) and isinstance(changes[0], AppendBeliefs), getattr(model.policy, "lstm_actor", None)
+    arrays = _input_arrays(changes[belief:], inputs) | _lstm_arrays(lstm) | dense_arrays("layer", modules)
     last = f"layer.{len(modules) // 2}"
+    if isinstance(model.policy, SellerPolicy):
+        arrays[f"{last}.weight"] *= _numpy(model.policy.output_scale)[:, None]
+        arrays[f"{last}.bias"] *= _numpy(model.policy.output_scale)
     if isinstance(model.action_space, spaces.Discrete):
         head, menu = "menu", np.arange(model.action_space.n)
         for convert in adapted.wrapping.actions:
@@ -79,18 +87,42 @@ def export(model: BaseAlgorithm, market: Market, training: Mapping[str, Any], **
         "market": market.to_dict(names=False),
         "training": dict(training),
     }
-    content, observations = AgentFile(record, arrays), sample_observations(market)
-    ours, theirs = (each.predict(observations, deterministic=True)[0] for each in (Agent(content, market), adapted))
-    if np.isclose(ours, theirs, atol=2e-3).all(axis=1).mean() < 0.95:  # Rounding can tip a tie on a menu.
+    record |= {"belief": True} if belief and market.is_hidden else {}
+    record |= {} if lstm is None else {"lstm_layers": lstm.num_layers}
+    content = AgentFile(record, arrays)
+    if _agreement(Agent(content, market), adapted) < 0.95:  # Rounding can tip a tie on a menu.
         raise _cannot_hold("only the layers, and this model does more")
     return content
+
+
+def _agreement(agent: Agent, model: Policy) -> float:
+    """The share of observations that both answer alike: of a sample, and with memory of episodes' first steps."""
+    batch, states, alike = Batch(agent.market, 32), [None, None], []
+    answers = [each.predict(sample_observations(agent.market), deterministic=True)[0] for each in (agent, model)]
+    alike.append(np.isclose(*answers, atol=2e-3).all(axis=1))
+    batch.seek(slice(None), series_key(TUNING, 0), np.arange(len(batch)))
+    observations, out = batch.begin(), batch.blank_transition()
+    for _ in range(8 if agent.markov is False else 0):
+        for i, each in enumerate((agent, model)):
+            answers[i], states[i] = each.predict(observations, states[i], None, True)
+        alike.append(np.isclose(*answers, atol=2e-3).all(axis=1))
+        batch.step(answers[0], out)
+        observations = out.observations
+    return float(np.concatenate(alike).mean())
+
+
+def _lstm_arrays(lstm: torch.nn.LSTM | None) -> dict[str, Array]:
+    if lstm is None:
+        return {}
+    if lstm.bidirectional or lstm.proj_size or not lstm.bias:
+        raise _cannot_hold("only an LSTM with biases, one direction and no projection")
+    layers: Any = [[_numpy(tensor) for tensor in layer] for layer in lstm.all_weights]  # type: ignore[arg-type]
+    return layer_arrays("lstm", [(np.hstack(layer[:2]), layer[2] + layer[3]) for layer in layers])
 
 
 def _network(policy: Any) -> tuple[str, Any, list[Any]]:
     """How the outputs become an action, the features extractor, and the layers with their activations."""
     head, actor = "tanh" if policy.squash_output else "clip", getattr(policy, "actor", None)
-    if hasattr(policy, "lstm_actor"):
-        return head, None, []
     if hasattr(policy, "mlp_extractor"):
         return head, policy.pi_features_extractor, [*policy.mlp_extractor.policy_net, policy.action_net]
     for name in ("q_net", "quantile_net"):
@@ -102,15 +134,14 @@ def _network(policy: Any) -> tuple[str, Any, list[Any]]:
     return head, actor.features_extractor, modules
 
 
-def _input_arrays(wrapping: Wrapping, inputs: Any) -> dict[str, Array]:
-    changes = [change for change in wrapping.observations if not isinstance(change, Flatten)]
+def _input_arrays(changes: list[Any], inputs: Any) -> dict[str, Array]:
     if isinstance(inputs, Standardise) and not changes:
         return {"input.shift": _numpy(inputs.shift), "input.scale": _numpy(inputs.scale)}
     ones = np.ones(inputs.features_dim, np.float32)
     if not changes:
         return {"input.shift": 0 * ones, "input.scale": ones}
     if len(changes) > 1 or not isinstance(changes[0], Normalise):
-        raise _cannot_hold("one normalisation of observations, and no frame stack or other wrapper of them")
+        raise _cannot_hold("beliefs and one normalisation of observations, and no frame stack or other wrapper of them")
     moments, epsilon, limit = changes[0]
     arrays = {"input.shift": moments.mean, "input.scale": 1 / np.sqrt(moments.var + epsilon)}
     arrays |= {"input.limit": limit * ones} if np.isfinite(limit) else {}

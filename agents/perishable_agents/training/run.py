@@ -21,6 +21,7 @@ from perishable_agents.training.callback import CompetitiveRatioCallback, Readin
 from perishable_agents.training.checkpoint import restore, training_state
 from perishable_agents.training.curve import draw_curve
 from perishable_agents.training.export import export
+from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.policies.policy import Policy
 from perishable_env.support.errors import InputError
@@ -42,20 +43,23 @@ def train(
     overrides: Mapping[str, Any] | None = None,
     resume: bool = False,
     progress: Progress | None = None,
+    belief: bool = False,
 ) -> Path:
     """Train an agent, and return the path of its file.
 
     Args:
         market: the market.
         out: a folder for the agent, its checkpoint, its learning curve and TensorBoard's logs.
-        algo: "ppo" (the default), "a2c", "sac" or "dqn".
+        algo: "ppo" (the default), "recurrent-ppo", "a2c", "sac" or "dqn".
         steps: steps of the environment in all; each algorithm has a default.
         seed: 0 by default.
         overrides: changes to the algorithm's hyperparameters.
         resume: go on from the checkpoint in `out`, with its settings.
         progress: called with the steps done, the steps in all, and a line of news or None.
+        belief: in a hidden market, show the agent the exact posterior.
     """
-    return carry_out(plan_run(load_market(market), Path(out), algo, steps, seed, overrides or {}, resume), progress)
+    plan = plan_run(load_market(market), Path(out), algo, steps, seed, overrides or {}, resume, belief)
+    return carry_out(plan, progress)
 
 
 @contextmanager
@@ -89,7 +93,8 @@ def carry_out(plan: RunPlan, progress: Progress | None = None) -> Path:
         finally:
             model.logger.close()
     write_agent_file(plan.folder / AGENT, supervisor.content())
-    draw_curve(plan.folder / CURVE, f"{settings.algo} on {plan.market.name}", supervisor.history, supervisor.baselines)
+    title = f"{settings.algo}{' with beliefs' * settings.belief} on {plan.market.name}"
+    draw_curve(plan.folder / CURVE, title, supervisor.history, supervisor.baselines)
     return plan.folder / AGENT
 
 
@@ -97,7 +102,9 @@ class _Supervisor(CompetitiveRatioCallback):
     """Takes the readings, writes the checkpoints, and reports progress."""
 
     def __init__(self, plan: RunPlan, progress: Progress) -> None:
-        super().__init__(plan.market, every=max(plan.settings.steps // _READINGS, 10_000), verbose=0)
+        rivals = ("thompson", "bayes") if plan.market.is_hidden else ("paper-best", "planner")
+        every, episodes = max(plan.settings.steps // _READINGS, 10_000), episodes_for(plan.market, 1e5, 16, 2000)
+        super().__init__(plan.market, every, episodes, (*rivals, "optimal"), verbose=0)
         before = {} if plan.checkpoint is None else plan.checkpoint.record["training"]
         self.history = [Reading(steps, ratio or math.inf) for steps, ratio in before.get("history", [])]
         self._plan, self._progress = plan, progress

@@ -1,41 +1,53 @@
 """Rewards on a scale that networks learn well, with the same best policy."""
 
+from typing import Any
+
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from perishable_agents.training.vec_env import PerishableVecEnv
-from perishable_env.markets.market import Market
+from perishable_agents.training.exploring import ExploringVecEnv
+from perishable_agents.training.odds import odds_of
+from perishable_env.markets.market import Market, per_market
 from perishable_env.simulation.actions import decode_action
-from perishable_env.simulation.observations import decode_observation
+from perishable_env.simulation.observations import decode_observation, observation_size
+from perishable_env.simulation.supply import truths_of
 from perishable_env.support.arrays import Array, Floats, Ints
 
 
+def usual_stock(market: Market) -> float:
+    """The most items that are expected to be there at once, if nothing is sold; at least 1."""
+    return max(float(market.expected_alive.max()), 1.0)
+
+
+@per_market
 def reward_unit(market: Market) -> float:
-    """The mean value of a sale at action 0, times the square root of the items.
+    """The mean reward of a sale at action 0, times the square root of `usual_stock`.
 
     Returns then grow as the root of the items, and one item's worth shrinks as fast, so both stay in reach.
     """
-    return float(market.values.top(market.base_rate)) / market.base_rate * market.items**0.5
+    return float(market.gain.virtual.top(market.base_rate)) / market.base_rate * usual_stock(market) ** 0.5
 
 
-def expected_stock(market: Market, step: Ints, stock: Ints, rate: Floats, group: Ints) -> Floats:
-    """The mean of the next step's stock after these offers."""
-    unsold = stock.astype(np.float64)
-    unsold[np.arange(len(step)), group] -= rate
-    return unsold * (1 - market.hazard.take(step - 1, axis=0))
+def expected_stock(market: Market, step: Ints, stock: Ints, rate: Floats, group: Ints, truths: Any = ()) -> Floats:
+    """How much of the stock is expected to be left after these offers. A hidden market needs its `truths_of`."""
+    odds = odds_of(market)
+    chances, unsold = odds.certainty(np.asarray(truths)), stock.astype(np.float64)
+    unsold[np.arange(len(step)), group] -= odds.sale(odds.buyers(step, chances), rate)[0] * stock.any(axis=1)
+    return unsold * (1 - odds.hazard(step, chances))
 
 
 class ShapedRewards(VecEnvWrapper):
-    """Divides rewards by `reward_unit`, after charging `item_cost` for each item expected to be sold or lost.
+    """Divides rewards by `reward_unit`, after a fixed charge for each item that is expected to be sold or lost.
 
     Every item goes in the end, so the charges add up to a constant (potential-based shaping). A critic is
     then left with only the small part of the value that the count of items does not explain.
     """
 
-    def __init__(self, venv: PerishableVecEnv, item_cost: float = 0.0) -> None:
+    def __init__(self, venv: ExploringVecEnv) -> None:
         super().__init__(venv)
-        self._env, self._item_cost, self._unit = venv, item_cost, reward_unit(venv.market)
+        self._env, self._unit = venv, reward_unit(venv.market)
+        self.item_cost = float(venv.market.gain.virtual.isf(venv.market.base_rate / 2))
 
     def reset(self) -> Floats:
         """Begin new episodes."""
@@ -44,12 +56,11 @@ class ShapedRewards(VecEnvWrapper):
 
     def step_async(self, actions: Array) -> None:
         """Work out the charges, and pass the actions on."""
-        self._charges: Floats | float = 0.0
-        if self._item_cost:
-            market = self._env.market
-            step, stock, _ = decode_observation(market, self._observations)
-            kept = expected_stock(market, step, stock, *decode_action(market, self._env.continuous(actions), stock))
-            self._charges = self._item_cost * (stock - kept).sum(axis=1)
+        market = self._env.market
+        step, stock, _ = decode_observation(market, self._observations[:, : observation_size(market)])
+        rate, group = decode_action(market, self._env.continuous(actions), stock)
+        kept = expected_stock(market, step, stock, rate, group, truths_of(market, self._env.keys))
+        self._charges = self.item_cost * (stock - kept).sum(axis=1)
         self._env.step_async(actions)
 
     def step_wait(self) -> VecEnvStepReturn:

@@ -12,8 +12,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from perishable_env.envs.vector_env import PerishableSupplyVectorEnv
 from perishable_env.markets.storage import MarketLike
-from perishable_env.support.arrays import Array, Floats, Ints
+from perishable_env.support.arrays import Array, Flags, Floats, Ints
 from perishable_env.support.errors import InputError
+from perishable_env.wrappers.belief import VectorBeliefObservation
 from perishable_env.wrappers.discrete import VectorDiscreteActions
 
 
@@ -72,9 +73,14 @@ class GymVecEnv(SingleBatchVecEnv):
     def _begun(self, observations: Floats, rows: Ints) -> None:
         """A subclass's chance to alter the episodes that these rows have just begun."""
 
+    def _step(self) -> tuple[Floats, Floats, Flags, Flags, Floats]:
+        """Gymnasium's step, with the last observations of the episodes that end in place of `info`."""
+        observations, rewards, terminated, truncated, info = self.env.step(self._actions)
+        return observations, rewards, terminated, truncated, info.get("final_obs", observations)
+
     def step_wait(self) -> VecEnvStepReturn:
         """Step. Python visits only the episodes that end."""
-        observations, rewards, terminated, truncated, info = self.env.step(self._actions)
+        observations, rewards, terminated, truncated, final = self._step()
         ended = terminated | truncated
         infos: list[dict[str, Any]] = list(map(dict.copy, repeat({}, self.num_envs)))
         rows, seconds = np.flatnonzero(ended), round(time.time() - self._made, 6)
@@ -82,7 +88,7 @@ class GymVecEnv(SingleBatchVecEnv):
         self._returns += rewards
         self._lengths += 1
         for i in rows:
-            infos[i]["terminal_observation"] = info["final_obs"][i].copy()
+            infos[i]["terminal_observation"] = final[i].copy()
             infos[i]["TimeLimit.truncated"] = not terminated[i]
             infos[i]["episode"] = {"r": float(self._returns[i]), "l": int(self._lengths[i]), "t": seconds}
         self._returns[rows], self._lengths[rows] = 0, 0
@@ -104,6 +110,7 @@ class PerishableVecEnv(GymVecEnv):
         market, reward, max_episode_steps: as for `gym.make_vec`.
         num_envs: how many.
         prices: if given, actions are discrete, as under `DiscreteActions(env, prices)`.
+        belief: append the posterior to observations, as `BeliefObservation` does.
     """
 
     def __init__(
@@ -113,11 +120,14 @@ class PerishableVecEnv(GymVecEnv):
         reward: str = "realized",
         prices: int | None = None,
         max_episode_steps: int | None = None,
+        belief: bool = False,
     ) -> None:
         self._base = PerishableSupplyVectorEnv(num_envs, market, reward, AutoresetMode.SAME_STEP, max_episode_steps)
-        discrete = None if prices is None else VectorDiscreteActions(self._base, prices)
+        self._beliefs = VectorBeliefObservation(self._base) if belief else None
+        env = self._beliefs or self._base
+        discrete = None if prices is None else VectorDiscreteActions(env, prices)
         self.market, self.menu = self._base.market, None if discrete is None else discrete.menu
-        super().__init__(self._base if discrete is None else discrete)
+        super().__init__(discrete or env)
 
     def continuous(self, actions: Array) -> Array:
         """The environment's own actions for these."""

@@ -2,7 +2,7 @@
 
 import json as json_text
 import shlex
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,7 +14,11 @@ from perishable_cli import options
 
 def train(
     market: options.Markets = None,
-    algo: Annotated[str | None, typer.Option(metavar="ppo|a2c|sac|dqn", help="The algorithm. [default: ppo]")] = None,
+    suite: options.Suite = None,
+    algo: Annotated[
+        str | None, typer.Option(metavar="NAME", help="ppo, recurrent-ppo, a2c, sac or dqn. [default: ppo]")
+    ] = None,
+    belief: Annotated[bool, typer.Option("--belief", help="In a hidden market, show it the exact posterior.")] = False,
     steps: Annotated[int | None, typer.Option(min=1, metavar="N", help="Steps in all. [default: by algorithm]")] = None,
     seed: Annotated[
         list[int] | None, typer.Option(min=0, metavar="N", help="Repeat it for several runs. [default: 0]")
@@ -41,34 +45,36 @@ def train(
     from perishable_env import InputError
     from perishable_env.support.errors import require_extra
     from perishable_env.support.workers import Workers
-    from perishable_experiments.markets import named_markets
+    from perishable_experiments.markets import chosen_markets
 
-    require_extra("train", "torch", "stable_baselines3", "tensorboard")
+    require_extra("train", "torch", "stable_baselines3", "sb3_contrib", "tensorboard")
     outputs.check_outputs({"--json": json}, market or ())
-    workers, given = Workers(jobs, backend, address), list(dict.fromkeys(market or ["grocery"]))
+    workers, given = Workers(jobs, backend, address), list(dict.fromkeys(market or ([] if suite else ["grocery"])))
     seeds: Sequence[int | None] = list(dict.fromkeys(seed)) if seed else [None]
 
     if generalist:
         from perishable_agents.training import train_generalist
 
-        if market or overrides or resume or algo not in (None, "ppo") or len(seeds) > 1:
-            raise InputError("--generalist: it takes no --market, --algo, --set or --resume, and one --seed")
-        with workers, terminal.progress_bar("Training") as progress:
-            agents, given = (
-                [train_generalist(out or Path("runs/generalist"), steps, seeds[0] or 0, workers, progress)],
-                [],
+        if market or suite or belief or overrides or resume or algo not in (None, "ppo") or len(seeds) > 1:
+            raise InputError(
+                "--generalist: it takes no --market, --suite, --algo, --belief, --set or --resume, and one --seed"
             )
+        with workers, terminal.progress_bar("Training") as progress:
+            agents = [train_generalist(out or Path("runs/generalist"), steps, seeds[0] or 0, workers, progress)]
+        given, rivals = [], ["paper-best", "fixed-price", "planner"]
     else:
         from perishable_agents.training.run import carry_out
 
-        changes, markets, plans = _read_overrides(overrides or []), named_markets(given), []
+        changes, markets, plans = _read_overrides(overrides or []), chosen_markets(given or None, suite, "grocery"), []
         several = len(markets) * len(seeds) > 1
         for name, chosen in markets.items():
             for each in seeds:
-                leaf = f"{''.join(c if c.isalnum() else '-' for c in name)[-80:]}-{algo or 'ppo'}-seed{each or 0}"
+                kind = (algo or "ppo") + "-belief" * (belief and chosen.is_hidden)
+                leaf = f"{''.join(c if c.isalnum() else '-' for c in name)[-80:]}-{kind}-seed{each or 0}"
                 folder = out if out and not several else (out or Path("runs")) / leaf
                 started = not several or (folder / CHECKPOINT).exists()
-                plans.append(plan_run(chosen, folder, algo, steps, each, changes, resume and started))
+                plans.append(plan_run(chosen, folder, algo, steps, each, changes, resume and started, belief))
+        rivals = _rivals(markets.values())
         try:
             with workers, terminal.progress_bar("Training") as progress:
                 if backend == "local" and min(workers.jobs, len(plans)) == 1:
@@ -89,14 +95,15 @@ def train(
         json, {"runs": [{"agent": str(path), **read_agent_file(path).record["training"]} for path in agents]}
     )
     terminal.say_all([f"Saved {path}" for path in agents])
-    policies = [*map(str, agents), "paper-best", "fixed-price", "planner"]
-    flags = [
-        word
-        for flag, values in (("--market", given), ("--policy", policies))
-        for value in values
-        for word in (flag, value)
-    ]
+    chosen_by = {"--suite": [suite] if suite else [], "--market": given, "--policy": [*map(str, agents), *rivals]}
+    flags = [word for flag, values in chosen_by.items() for value in values for word in (flag, value)]
     terminal.say(shlex.join(["perishable", "leaderboard", *flags]))
+
+
+def _rivals(markets: Collection[Any]) -> list[str]:
+    """The baselines that are worth a place beside agents for these markets."""
+    paper = ["paper-best"] * any(market.guarantee_applies or market.is_plain for market in markets)
+    return [*paper, "fixed-price", "planner", *["thompson", "bayes"] * any(market.is_hidden for market in markets)]
 
 
 def _read_overrides(pairs: Sequence[str]) -> dict[str, Any]:

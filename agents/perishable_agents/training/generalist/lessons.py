@@ -44,7 +44,8 @@ def join(parts: list[Lessons]) -> Lessons:
 
 
 def _lessons(market: Market, rng: np.random.Generator) -> Lessons:
-    step, stock = random_states(market, int(np.clip(24 * np.sqrt(market.items * len(market.groups)), 32, 320)), rng)
+    size = int(np.clip(24 * np.sqrt(market.items * len(market.groups)), 32, 320))
+    step, stock, _ = random_states(market, size, rng)
     # A good seller is often out of the groups that leave soonest, so half the states are made like that.
     life = np.where(stock > 0, market.life[step - 1], 0)
     cut = life[np.arange(len(step)), rng.integers(len(market.groups), size=len(step))] * (rng.random(len(step)) < 0.5)
