@@ -39,7 +39,7 @@ def _chart(
     """An SVG's data address. It holds no text of the user's: the page has the names."""
     import matplotlib
     from matplotlib.figure import Figure
-    from matplotlib.ticker import MaxNLocator, PercentFormatter
+    from matplotlib.ticker import MaxNLocator
 
     budgets, styles = np.array(scores.budgets, np.float64), _styles(scores)
     span = max(budgets[-1] / budgets[0], 2)
@@ -56,7 +56,7 @@ def _chart(
     axes.set_xticks(budgets, [f"{steps:,}" for steps in scores.budgets], rotation=45 * (len(budgets) > 4))
     axes.minorticks_off()
     axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{round(100 * share, 6):g}%")
     axes.grid(axis="y", color="#e3e7ec")
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from perishable_env import InputError, Market
+from perishable_env import InputError, Market, PolicyWarning
 from perishable_env.evaluation.evaluate import MAX_EPISODES
 from perishable_env.support.errors import whole_number
 from perishable_env.support.files import PathLike
@@ -108,7 +108,7 @@ def study(
     result = Study([*made, *kept], yardsticks, call, saved.origins)
     told = dict.fromkeys(f"{key[0]}: {warning}" for key in planned for warning in done[key].warnings)
     for warning in [*told, *Study(made, yardsticks, call).problems()]:
-        warnings.warn(warning, stacklevel=2)
+        warnings.warn(warning, PolicyWarning, stacklevel=2)
     return result
 
 

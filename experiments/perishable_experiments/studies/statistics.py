@@ -13,6 +13,8 @@ from perishable_env.support.arrays import Floats
 
 RESAMPLES = 10_000
 _CELLS_AT_ONCE = 2_000_000
+_TIE = 1e-6
+"""Exact shares are no more accurate than this."""
 
 
 def interquartile_mean(scores: Floats) -> Floats:
@@ -27,7 +29,8 @@ def chance_of_beating(first: Floats, second: Floats) -> Floats:
 
     Shapes (..., n, markets) and (..., m, markets) give (...).
     """
-    signs = np.sign(first[..., :, None, :] - second[..., None, :, :])
+    leads = first[..., :, None, :] - second[..., None, :, :]
+    signs = np.sign(leads) * (np.abs(leads) > _TIE)
     return (1 + signs.mean(axis=(-3, -2, -1))) / 2
 
 

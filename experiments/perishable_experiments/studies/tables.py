@@ -28,21 +28,19 @@ def _market_cell(scores: Scores, learner: str, steps: int, market: str) -> str:
 
 def ranking_grid(scores: Scores, steps: int) -> Grid:
     """The learners on one budget, above the policies that learn nothing."""
-    rows, unranked, seeds = [], [], set()
-    for row in scores.summary:
-        if row["steps"] == steps:
-            cells = [_market_cell(scores, row["learner"], steps, market) for market in scores.yardsticks]
-            figures = figure(row["iqm"], ".1%"), _interval(row, "iqm", ".1%")
-            rows.append([str(row["rank"] or "-"), row["learner"], *figures, *cells])
-            unranked += [] if row["rank"] else [row["learner"]]
-            seeds |= {len(scores.cell(row["learner"], steps, market)) for market in scores.yardsticks} - {0}
+    rows, summary = [], [row for row in scores.summary if row["steps"] == steps]
+    for row in summary:
+        seeds = max(len(scores.cell(row["learner"], steps, market)) for market in scores.yardsticks)
+        figures = str(seeds), figure(row["iqm"], ".1%"), _interval(row, "iqm", ".1%")
+        cells = [_market_cell(scores, row["learner"], steps, market) for market in scores.yardsticks]
+        rows.append([str(row["rank"] or "-"), row["learner"], *figures, *cells])
     for name in LINES:
         cells = [figure(each.lines.get(name), ".1%") for each in scores.yardsticks.values()]
-        rows.append(["", name, figure(scores.lines.get(name), ".1%"), "", *cells])
-    notes = [f"Not ranked, for want of a share for every seed in every market: {', '.join(unranked)}."] * bool(unranked)
-    counted = f"{' to '.join(map(str, sorted({min(seeds), max(seeds)})))} seed{'s' * (max(seeds) > 1)}"
-    columns = ("rank", "learner", "IQM", "interval", *scores.yardsticks)
-    return Grid(f"Share of the ceiling after {steps:,} steps, {counted}", columns, rows, (1,), notes)
+        rows.append(["", name, "", figure(scores.lines.get(name), ".1%"), "", *cells])
+    unranked = ", ".join(row["learner"] for row in summary if not row["rank"])
+    notes = [f"Not ranked, for want of a share for every seed in every market: {unranked}."] if unranked else []
+    columns = ("rank", "learner", "seeds", "IQM", "interval", *scores.yardsticks)
+    return Grid(f"Share of the ceiling after {steps:,} steps", columns, rows, (1,), notes)
 
 
 def chance_grid(scores: Scores, steps: int) -> Grid | None:

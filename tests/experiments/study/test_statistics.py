@@ -26,6 +26,7 @@ def test_the_chance_of_beating_by_hand():
     # In the first market 3 of 4 pairs are won. In the second one is tied, and the rest are lost.
     first, second = np.array([[2.0, 0], [4, 1]]), np.array([[1.0, 1], [3, 5]])
     assert chance_of_beating(first, second) == pytest.approx((3 / 4 + 0.5 / 4) / 2)
+    assert chance_of_beating(first + 1e-9, second) == chance_of_beating(first, second)
 
 
 @given(st.integers(1, 5).flatmap(lambda markets: st.tuples(tables(markets), tables(markets))))

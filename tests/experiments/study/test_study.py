@@ -123,7 +123,7 @@ def test_a_run_over_its_budget_has_no_share_and_its_learner_no_rank():
         (None, None, 1),
         (None, None, 0),
     ]
-    assert re.search(r"greedy +- +- +over budget", repr(result))
+    assert re.search(r"greedy +2 +- +- +over budget", repr(result))
 
 
 def test_a_failure_costs_only_its_own_runs():
