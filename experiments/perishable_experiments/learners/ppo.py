@@ -80,7 +80,8 @@ class _Schedule(BaseCallback):
         self._settings, self._steps = settings, steps
 
     def _on_training_start(self) -> None:
-        actor, critic = [], []
+        actor: list[torch.Tensor] = []
+        critic: list[torch.Tensor] = []
         for name, weights in self.model.policy.named_parameters():
             (critic if "value_net" in name or "critic" in name else actor).append(weights)
         self.model.policy.optimizer = torch.optim.Adam([{"params": actor}, {"params": critic}], foreach=True)

@@ -104,7 +104,7 @@ def study(
     if made and all(run.status not in (OK, OVER_BUDGET) for run in made):
         raise InputError(f"learner: no run has a result. {made[0].learner}: {made[0].reason}")
     yardsticks = {name: _yardstick(name, market, counts[name], done) for name, market in chosen.items()}
-    call = _call(entries, list(chosen), budgets, seeds, include=list(map(os.fspath, paths)), episodes=episodes)
+    call = _call(entries, list(chosen), budgets, seeds, include=[str(path) for path in paths], episodes=episodes)
     result = Study([*made, *kept], yardsticks, call, saved.origins)
     told = dict.fromkeys(f"{key[0]}: {warning}" for key in planned for warning in done[key].warnings)
     for warning in [*told, *Study(made, yardsticks, call).problems()]:
