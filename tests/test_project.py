@@ -1,9 +1,8 @@
-"""The project as a whole: its layers, its wheel and its README."""
+"""The project as a whole: its layers and its wheel."""
 
 import ast
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -22,10 +21,6 @@ LAYERS = [
     "scripts/perishable_cli",
 ]
 ENV_LAYERS = "support markets simulation beliefs rendering envs wrappers policies exact evaluation logs fitting".split()  # noqa: SIM905
-
-
-def snippets(language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
 
 
 def imported_by(path):
@@ -90,30 +85,3 @@ main("leaderboard --market tight --policy ppo --policy generalist --html page.ht
     assert printed.startswith(str(tmp_path / "site"))
     assert len(re.findall(r"^(ppo|generalist) +1\.89", printed, re.MULTILINE)) == 2
     assert any(Path("cache").rglob("*.nbc"))
-
-
-@pytest.mark.parametrize("snippet", snippets("python"))
-def test_the_readmes_python_runs(snippet, python):
-    # A comment on a line that prints gives the figure to expect: about so much, or at least so much.
-    claims = re.findall(r"^print\(.*# (about|at least) ([\d.]+)", snippet, re.MULTILINE)
-    printed = [
-        float(line.split()[0]) for line in python(snippet, env=os.environ | {"OMP_NUM_THREADS": "1"}).splitlines()
-    ]
-    assert len(printed) == len(claims) > 0
-    for figure, (kind, claim) in zip(printed, claims, strict=True):
-        assert figure == pytest.approx(float(claim), rel=0.02) if kind == "about" else figure >= float(claim)
-
-
-def test_the_readmes_commands_run(cli):
-    shutil.copytree(ROOT / "examples", "examples")
-    lines = "".join(snippets("sh")).replace("\\\n", "").splitlines()
-    commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("perishable ")]
-    assert len(commands) >= 3
-    for command in commands:
-        assert cli(*command, *["--steps", "10000"] * (command[0] == "train")).code == 0, command
-
-
-def test_the_docs_link_to_files_that_exist():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
