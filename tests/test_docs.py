@@ -40,12 +40,12 @@ def test_the_readmes_examples_and_each_pages_first_run(language, text, cli, caps
             assert command[0] in LONG or cli(*command).code == 0, command
         return
     exec(text, {"__name__": "example"})
-    # A comment on a line that prints may give the figure to expect.
-    claims = re.findall(r"^print\(.*?(?:# (?:about )?([\d.]+))?$", text, re.MULTILINE)
-    printed = capsys.readouterr().out.splitlines()
+    # A comment on a line that prints may give the figures to expect.
+    printed = capsys.readouterr().out
+    figures = [float(figure) for figure in re.findall(r"\d+\.\d+", printed)]
     assert printed
-    for line, claim in zip(printed, claims, strict=False):
-        assert not claim or float(line) == pytest.approx(float(claim), rel=0.02)
+    for claim in re.findall(r"print\(.*# (?:about )?([\d., and]+)$", text, re.MULTILINE):
+        assert all(pytest.approx(float(each), rel=0.02) in figures for each in re.findall(r"[\d.]+", claim))
 
 
 @pytest.mark.parametrize("page", [README, *PAGES], ids=lambda page: page.stem)

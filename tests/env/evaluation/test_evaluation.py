@@ -9,7 +9,10 @@ import perishable_baselines
 import perishable_env as pe
 import reference
 from helpers import brute_force_prophet, geometric, market_of, tiny_markets, wavy
+from perishable_env.evaluation.prophet_samples import sample_prophet
+from perishable_env.evaluation.rollout import sample_payoff
 from perishable_env.evaluation.statistics import difference, quotient, weighted_sum
+from perishable_env.simulation.randomness import EVALUATION, series_key
 
 
 @pytest.mark.parametrize("name", ["single-geometric", "heavy-tail", "tight"])
@@ -17,7 +20,12 @@ from perishable_env.evaluation.statistics import difference, quotient, weighted_
 def test_the_interval_covers_and_is_not_padded(name, baseline):
     known, policy = reference.SCENARIOS[name], perishable_baselines.make(baseline, name)
     truth = known["prophet"][0] / known[baseline][0]
-    results = [pe.evaluate(policy, name, episodes=150, seed=seed) for seed in range(400)]
+    # 400 evaluations of 150 episodes, played side by side.
+    market, series = pe.load_market(name), series_key(EVALUATION, 0)
+    sides = sample_payoff(policy, market, series, 60_000, 0), sample_prophet(market, series, 60_000)
+    pairs = zip(*(map(pe.Estimate.of, side.reshape(400, 150)) for side in sides), strict=True)
+    results = [pe.Evaluation.of(payoff, prophet, 150, 0, True) for payoff, prophet in pairs]
+    assert results[0].prophet == pe.evaluate(policy, name, episodes=150).prophet
     assert np.mean([result.ratio_low <= truth <= result.ratio_high for result in results]) >= 0.92
     width = np.mean([result.ratio_high - result.ratio_low for result in results])
     assert width < 1.15 * 2 * 1.96 * np.std([result.ratio for result in results])

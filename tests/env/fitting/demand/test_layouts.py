@@ -194,7 +194,7 @@ def test_a_log_of_lifetimes_is_counted_in_the_chosen_steps(few_resamples):
         (LOG, {"pack": 0}, "--pack: must be"),
         (LOG, {"count": 0}, "--count: must be"),
         (LOG, {"values": [1, 2]}, "only one of --values and --sales"),
-        (LOG, {"accepted_column": "units"}, "--accepted-column: this has no effect without --offers"),
+        (LOG, {"accepted_column": "units"}, "--accepted-column: this has no effect without --values or --offers"),
         (LOG | {"price": [2] * 70}, {"value_family": "pareto"}, "only one price was tried"),
     ],
 )
