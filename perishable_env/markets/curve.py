@@ -143,9 +143,9 @@ def _top_in(pieces: Floats, i: int, rate: float) -> float:
 
 
 @inline
-def value_at(curve: Curve, rank: float) -> float:
-    """The value of the buyer with this upper rank."""
-    i = count_below(curve.ends, curve.rank_guide, rank, 1)
+def value_at(curve: Curve, rank: float, rounds: int = 1) -> float:
+    """The value of the buyer with this upper rank. A blend's uneven pieces are found sooner with more `rounds`."""
+    i = count_below(curve.ends, curve.rank_guide, rank, rounds)
     x = (rank - curve.pieces[i, _START]) * curve.pieces[i, _STRETCH]
     return max(_value_in(curve.pieces, i, x), 0.0)
 

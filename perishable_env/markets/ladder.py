@@ -50,5 +50,5 @@ def lottery_at(ladder: Ladder, curve: Curve, rate: float) -> tuple[float, float,
     i = count_below(ladder.rates, ladder.guide, rate, 1)
     if ladder.lottery[i]:
         return ladder.prices[i - 1], ladder.rates[i - 1], ladder.prices[i], ladder.rates[i]
-    price = max(min(value_at(curve, rate), ladder.prices[max(i - 1, 0)]), ladder.prices[i])
+    price = max(min(value_at(curve, rate, 2), ladder.prices[max(i - 1, 0)]), ladder.prices[i])
     return price, rate, price, rate

@@ -19,7 +19,7 @@ from perishable_env.simulation.observations import Features, observe
 from perishable_env.simulation.outlook import Outlook, look_out
 from perishable_env.simulation.randomness import buyer_rank, episode_key
 from perishable_env.simulation.supply import TRAFFIC, VALUES, Rules, Season, candidate_of
-from perishable_env.simulation.till import Till, may_pay, pays, post, prospect, takings
+from perishable_env.simulation.till import Till, glance, pays, post, prospect, takings
 from perishable_env.support.arrays import Array, Flags, Floats, Ints, signed
 from perishable_env.support.compiled import inline, kernel
 
@@ -193,18 +193,20 @@ def _play(
     # 2. A buyer may come, and may get an item of the group that the seller named.
     for i in rows:
         ranks[i - first] = buyer_rank(world.key[i], world.step[i])
-    if season is not None:
-        for i in rows:
-            ranks[i - first] /= _traffic(season, world, i)
+    if season is not None:  # noqa: SIM102
+        if season.has_lulls:
+            for i in rows:
+                ranks[i - first] /= _traffic(season, world, i)
     for i in rows:
         world.sold[i] = ranks[i - first] < rates[i - first]
     if till is not None:  # noqa: SIM102
         if till.is_hidden:  # The rate is the blend's, and the true market's buyers judge its price.
-            tempted = 0
+            doubtful = 0
             for i in rows:
-                sales[np.uint64(tempted)], world.sold[i] = i, False
-                tempted += may_pay(till, world.truth[i, VALUES], world.posted[i, 0], ranks[i - first])
-            for i in sales[:tempted]:
+                world.sold[i], in_doubt = glance(till, world.truth[i, VALUES], world.posted[i, 0], ranks[i - first])
+                sales[np.uint64(doubtful)] = i
+                doubtful += in_doubt
+            for i in sales[:doubtful]:
                 world.sold[i] = pays(till, world.truth[i, VALUES], world.posted[i, 0], ranks[i - first])
     for i in rows:
         sales[np.uint64(selling)] = i

@@ -81,8 +81,8 @@ def look_out(outlook: Outlook, step: Ints, coming: Ints, posted: Floats, out: Fl
     if outlook.shows_price:
         last = out.shape[1] - 1
         for i in range(len(step)):
-            refuse = math.sqrt((1 - posted[i, 1]) * outlook.base_rate)
-            out[i, last - 1] = refuse / (refuse + math.sqrt(posted[i, 1] * (1 - outlook.base_rate)))
+            refuse, accept = (1 - posted[i, 1]) * outlook.base_rate, posted[i, 1] * (1 - outlook.base_rate)
+            out[i, last - 1] = refuse / (refuse + math.sqrt(refuse * accept) + 1e-300)
             out[i, last] = 1 - outlook.base_price / (outlook.base_price + posted[i, 0])
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from perishable_env.markets.curve import Curves, curve_at, stack, value_at
 from perishable_env.markets.market import Market, per_market
 from perishable_env.simulation.randomness import RANK_BITS, buyer_rank, buyer_ticket
-from perishable_env.simulation.stays import Stays, draw_stays, make_stays
+from perishable_env.simulation.stays import Stays, draw_gaps, draw_stays, make_stays
 from perishable_env.simulation.supply import TRAFFIC, VALUES, Rules, Season, candidate_of
 from perishable_env.support.arrays import Array, Floats, Ints, signed
 from perishable_env.support.compiled import inline, kernel
@@ -50,6 +50,8 @@ class Scratch(NamedTuple):
     """Each block's best ticket."""
     picks: Ints
     """For each item in that order, the step whose buyer it adds, or 0."""
+    ranks: Floats
+    """One episode's served buyers."""
     firsts: Any
     """The same items' arrivals. This and the rest are None in a plain market; any other has one lane."""
     deliveries: Any
@@ -68,7 +70,8 @@ def make_scratch(market: Market) -> Scratch:
     keys, tickets, leaders = (np.zeros((lanes, size), np.uint64) for size in (1, steps + blocks + 32, blocks))
     lasts, picks = np.empty((2, lanes, items), np.int32)
     wider = [None if market.is_plain else np.empty(size, np.int32) for size in (items, items, steps, items)]
-    return Scratch(make_stays(market), keys.ravel(), lasts, np.empty(lanes, np.int64), tickets, leaders, picks, *wider)
+    stays, shifts = make_stays(market, lanes), np.empty(lanes, np.int64)
+    return Scratch(stays, keys.ravel(), lasts, shifts, tickets, leaders, picks, np.empty(items), *wider)
 
 
 @per_market
@@ -123,7 +126,8 @@ def _list_items(season: Season | None, scratch: Scratch, lasts: Ints) -> None:
 def _line_up(supply: Rules, season: Season | None, scratch: Scratch, lane: int) -> None:
     """Draw a lane's items, give every step a ticket, and find each block's best."""
     key, tickets = scratch.keys[lane], scratch.tickets[lane]
-    last, shift = draw_stays(supply, season, key, scratch.stays), _SHORT
+    gaps = scratch.stays.gaps[lane * scratch.lasts.shape[1] :]
+    last, shift = draw_stays(supply, season, key, scratch.stays, gaps), _SHORT
     _list_items(season, scratch, scratch.lasts[lane])
     while last >= _SHORT_BLOCKS << _SHORT and (shift == _SHORT or 1 << (2 * shift) < last):
         shift += 1
@@ -198,6 +202,8 @@ def _take_best_in_reach(scratch: Scratch, first: int, end: int) -> int:
 @kernel
 def choose(supply: Rules, season: Season | None, scratch: Scratch, lanes: int) -> None:
     """Fill `lasts` and `picks` for the episodes whose `keys` are in the first so many lanes."""
+    if season is None:
+        draw_gaps(scratch.stays, scratch.keys[:lanes], scratch.lasts.shape[1])
     for lane in range(lanes):
         _line_up(supply, season, scratch, lane)
     for item in range(scratch.lasts.shape[1]):
@@ -220,9 +226,11 @@ def collect(supply: Rules, season: Season | None, virtual: Curves, scratch: Scra
             scratch.keys[lane] = keys[first + lane]
         choose(supply, season, scratch, lanes)
         for lane in range(lanes):
-            key, payoff = scratch.keys[lane], 0.0
+            key, payoff, served = scratch.keys[lane], 0.0, 0
             curve, traffic = curve_at(virtual, part_of(season, key, VALUES)), part_of(season, key, TRAFFIC)
-            for step in scratch.picks[lane]:
-                if step:
-                    payoff += value_at(curve, rank_at(season, key, traffic, step))
+            for step in scratch.picks[lane]:  # Two short loops overlap their turns better than one long one.
+                scratch.ranks[np.uint64(served)] = rank_at(season, key, traffic, max(step, 1))
+                served += step > 0
+            for rank in scratch.ranks[:served]:
+                payoff += value_at(curve, rank)
             out[first + lane] = payoff

@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
-from perishable_env.support.arrays import Ints
+from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.compiled import inline, kernel
+from perishable_env.support.vectors import log
 
 TRAINING, EVALUATION, TUNING = "training", "evaluation", "tuning"
 RANK_BITS = 52
@@ -83,6 +84,21 @@ def departure_gap(key: np.uint64, group: int, draw: int, alive: int) -> float:
     exponentials are independent. So a group's horizons come in order, with no array of them.
     """
     return -math.log(_uniform(key, 2 * group + 1, draw)) / alive
+
+
+def departure_counters(counts: Ints) -> tuple[Ints, Floats]:
+    """For `departure_gaps`: every item's draw, a group at a time in the order of leaving, and the items then alive."""
+    alive = np.concatenate([np.arange(count, 0, -1) for count in counts])
+    streams = np.repeat(2 * np.arange(len(counts)) + 1, counts)
+    return ((streams << 32) + alive).astype(np.uint64), alive.astype(np.float64)
+
+
+@inline
+def departure_gaps(keys: Ints, counters: Ints, alive: Floats, out: Floats) -> None:
+    """Many of `departure_gap` at once, as vector code. Its logarithm may differ from the library's in the last bit."""
+    for j in range(len(keys)):
+        bits = episode_key(keys[j], counters[j]) >> np.uint64(64 - RANK_BITS)
+        out[j] = -log((np.int64(bits) + 0.5) * _RANK_UNIT) / alive[j]
 
 
 @inline

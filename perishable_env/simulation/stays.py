@@ -6,7 +6,7 @@ import numpy as np
 
 from perishable_env.markets.market import Market
 from perishable_env.simulation import clocks
-from perishable_env.simulation.randomness import departure_gap
+from perishable_env.simulation.randomness import departure_counters, departure_gaps
 from perishable_env.simulation.supply import Rules, Season, horizon_at
 from perishable_env.support.arrays import Array, Floats, Ints
 from perishable_env.support.compiled import inline
@@ -19,8 +19,10 @@ class Stays(NamedTuple):
     """Entry t - 1: how many items have step t as their last. All zero between episodes."""
     marks: Array
     """The same as one bit to a step, set where there are any."""
-    hazards: Floats
-    """The cumulative hazards at which a group's items leave."""
+    gaps: Floats
+    """In a plain market, the `departure_gap` of each item of each lane's episode,"""
+    draws: tuple[Ints, Ints, Floats]
+    """and what `departure_gaps` makes them from."""
     newest: Any = None
     """Entry t - 1: the number of one such item. This and the rest are None in a plain market."""
     before: Any = None
@@ -32,15 +34,16 @@ class Stays(NamedTuple):
     clock: Any = None
 
 
-def make_stays(market: Market) -> Stays:
-    """Room for an episode of this market."""
-    steps = market.last_step
+def make_stays(market: Market, lanes: int) -> Stays:
+    """Room for an episode of this market, and for the draws of so many."""
+    steps, size = market.last_step, lanes * market.items
+    counters, alive = (np.tile(column, lanes) for column in departure_counters(market.counts))
     leaving, marks = np.zeros(steps, np.uint32), np.zeros(steps // 64 + 1, np.uint64)
-    hazards = np.empty(market.counts.max())
+    stays = Stays(leaving, marks, np.empty(size), (np.empty(size, np.uint64), counters, alive))
     if market.is_plain:
-        return Stays(leaving, marks, hazards)
+        return stays
     newest, before, first, line = (np.zeros(size, np.int32) for size in (steps, *[market.items] * 3))
-    return Stays(leaving, marks, hazards, newest, before, first, line, np.zeros(1, clocks.SEASON_CLOCK))
+    return stays._replace(newest=newest, before=before, first=first, line=line, clock=np.zeros(1, clocks.SEASON_CLOCK))
 
 
 @inline
@@ -73,20 +76,27 @@ def _run_clock(supply: Rules, season: Season, key: np.uint64, g: int, stays: Sta
 
 
 @inline
-def draw_stays(supply: Rules, season: Season | None, key: np.uint64, stays: Stays) -> int:
-    """List the episode's items, and return the last step that one sees."""
+def draw_gaps(stays: Stays, keys: Ints, items: int) -> None:
+    """Make the draws of a plain market's clocks for these episodes, all in one loop."""
+    repeated, counters, alive = stays.draws
+    for lane in range(len(keys)):
+        repeated[lane * items : (lane + 1) * items] = keys[lane]
+    departure_gaps(repeated[: len(keys) * items], counters, alive, stays.gaps)
+
+
+@inline
+def draw_stays(supply: Rules, season: Season | None, key: np.uint64, stays: Stays, gaps: Floats) -> int:
+    """List the episode's items, and return the last step that one sees. A plain market's come from its `gaps`."""
     last = item = 0
     for g in range(len(supply.counts)):
-        if season is None:  # The clock's own draws, in two short loops whose turns can overlap.
+        if season is None:
             reached = 0.0
-            for alive in range(supply.counts[g], 0, -1):
-                reached += departure_gap(key, g, alive, alive)
-                stays.hazards[np.uint64(alive - 1)] = reached
-            for reached in stays.hazards[: supply.counts[g]]:
+            for gap in gaps[item : item + supply.counts[g]]:
+                reached += gap
                 horizon = horizon_at(supply, g, reached)
                 _count(stays, horizon)
                 last = max(last, horizon)
         else:
             last = max(last, _run_clock(supply, season, key, g, stays, item))
-            item += supply.counts[g]
+        item += supply.counts[g]
     return last

@@ -37,6 +37,8 @@ class Season(NamedTuple):
     odds_starts: Ints
     traffic: Floats
     """Entry (candidate, t - 1): the chance of a buyer."""
+    has_lulls: bool
+    """Whether that is ever below 1."""
     first: Ints
     last: Ints
     """The first and the last step that each group can see."""
@@ -65,7 +67,7 @@ def season_of(market: Market) -> Season | None:
     traffic = np.array([candidate.at(steps) for candidate in market.traffic.candidates])
     first, last, is_dated = np.array([(g.first, g.last, g.is_dated) for g in market.groups]).T.copy()
     rows = np.where(is_dated, DATED, starts[-1] - starts[FIRST_HORIZON] + np.cumsum(1 - is_dated) - 1)
-    return Season(np.concatenate(odds), starts, traffic, first, last, rows)
+    return Season(np.concatenate(odds), starts, traffic, bool(traffic.min() < 1), first, last, rows)
 
 
 @inline

@@ -21,8 +21,8 @@ class Till(NamedTuple):
     ladder: Ladder
     candidates: Curves
     """The values that the buyers may have."""
-    ceilings: Floats
-    """Entry (candidate, j): no buyer with a rank from j / `_BANDS` on has a higher value."""
+    bands: Floats
+    """Entry (candidate, j): the least and the most that a buyer may pay whose rank is in band j of `_BANDS`."""
     gain: Curve
     posts: bool
     """Whether the price in money matters, and not only its rate."""
@@ -39,13 +39,12 @@ def till_of(market: Market) -> Till | None:
         return None
     values, gain = market.values, market.gain
     candidates = stack([candidate.curve for candidate in values.candidates])
-    inner = np.array([candidate.isf(np.arange(1, _BANDS) / _BANDS) for candidate in values.candidates])
-    ceilings, is_revenue = (
-        np.pad(inner * (1 + 1e-6), ((0, 0), (1, 1)), constant_values=(np.inf, -1)),
-        market.objective == "revenue",
-    )
+    edges = np.array([candidate.isf(np.arange(1, _BANDS) / _BANDS) for candidate in values.candidates])
+    bands = np.full((len(edges), _BANDS + 1, 2), -1.0)  # The last band is for steps without a buyer.
+    bands[:, :-2, 0], bands[:, 0, 1], bands[:, 1:-1, 1] = edges * (1 - 1e-6), np.inf, edges * (1 + 1e-6)
+    is_revenue = market.objective == "revenue"
     flags = (is_revenue or market.is_hidden, is_revenue, values.is_hidden)
-    return Till(gain.ladder, candidates, ceilings, gain.curve, *flags, market.salvage)
+    return Till(gain.ladder, candidates, bands, gain.curve, *flags, market.salvage)
 
 
 @inline
@@ -65,9 +64,11 @@ def true_rate(till: Till, truth: int, price: float, rate: float) -> float:
 
 
 @inline
-def may_pay(till: Till, truth: int, price: float, rank: float) -> bool:
-    """A quick test that most who would refuse a price fail, and everyone who would pay it passes."""
-    return price <= till.ceilings[truth, np.uint64(min(rank, 1.0) * _BANDS)]
+def glance(till: Till, truth: int, price: float, rank: float) -> tuple[bool, bool]:
+    """From a small table: whether the buyer surely `pays`, and whether that is in doubt, as it seldom is."""
+    band = np.uint64(min(rank, 1.0) * _BANDS)
+    surely = price <= till.bands[truth, band, 0]
+    return surely, (price <= till.bands[truth, band, 1]) != surely
 
 
 @inline

@@ -1,6 +1,6 @@
-"""A minimum over a few entries of an array, as vector code.
+"""What the compiler does not turn into vector code by itself: short scans for a minimum, and a logarithm.
 
-The compiler vectorises only long loops reliably, and these short scans are most of the prophet's work.
+They are most of the prophet's work.
 """
 
 from collections.abc import Callable
@@ -13,6 +13,24 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
 from perishable_env.support.arrays import Array
+from perishable_env.support.compiled import inline
+
+_ROOT_HALF = np.float64(0.5**0.5).view(np.int64)
+_LOG_2 = np.log(2.0)
+
+
+@inline
+def log(x: float) -> float:
+    """The logarithm of a positive, normal number, to within rounding, with no call and no branch."""
+    power = (np.float64(x).view(np.int64) - _ROOT_HALF) >> 52
+    rest = np.int64(np.float64(x).view(np.int64) - (power << 52)).view(np.float64)  # Within a root of 2 of 1.
+    s = (rest - 1) / (rest + 1)  # Its logarithm is 2 artanh(s), whose series falls 34-fold from term to term.
+    z = s * s
+    z2 = z * z
+    z4 = z2 * z2
+    series = (2 / 3 + z * (2 / 5)) + z2 * (2 / 7 + z * (2 / 9))
+    series += z4 * ((2 / 11 + z * (2 / 13)) + z2 * (2 / 15 + z * (2 / 17)) + z4 * (2 / 19 + z * (2 / 21)))
+    return power * _LOG_2 + (2 * s + s * z * series)
 
 
 def _least_of(width: int) -> Callable[[Array, Any, Any], np.uint64]:

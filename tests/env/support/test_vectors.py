@@ -1,0 +1,33 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from perishable_env.support.compiled import kernel
+from perishable_env.support.vectors import least_of_16, least_of_32, log
+
+
+@kernel
+def logs(numbers):
+    for i in range(len(numbers)):
+        numbers[i] = log(numbers[i])
+
+
+@kernel
+def leasts(entries, first, chosen):
+    return least_of_16(entries, first, chosen), least_of_32(entries, first, chosen)
+
+
+def test_the_logarithm_is_numpys_to_within_rounding():
+    draws = np.random.default_rng(0).random(100_000)
+    numbers = np.concatenate([draws, 1 - draws**9, draws**9, [2.0**-53, 0.5**0.5, 1 - 2.0**-53]])
+    expected = np.log(numbers)
+    logs(numbers)
+    assert (np.abs(numbers - expected) <= 3 * np.spacing(np.abs(expected))).all()
+
+
+@given(st.integers(0, 2**32 - 1), st.integers(0, 8))
+def test_the_least_of_the_chosen_entries(chosen, first):
+    entries = np.random.default_rng(chosen).integers(2**64, size=40, dtype=np.uint64)
+    expected = [min([2**64 - 1, *(int(entries[first + j]) for j in range(n) if chosen >> j & 1)]) for n in (16, 32)]
+    assert [*leasts(entries, first, chosen)] == expected
+    assert [least_of_16(entries, first, chosen), least_of_32(entries, first, chosen)] == expected
