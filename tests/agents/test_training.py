@@ -75,7 +75,7 @@ def test_a_short_run_learns_and_ends_with_a_working_command(cli):
     assert "competitive ratio" in done.out
     assert Path("my run/learning-curve.png").read_bytes().startswith(b"\x89PNG")
     logged = EventAccumulator("my run/tensorboard").Reload()
-    assert {f"competitive_ratio/{name}" for name in ("agent", "paper-best", "planner", "optimal")} <= set(
+    assert {f"competitive_ratio/{name}" for name in ("agent", "paper-best", "fixed-price", "optimal")} <= set(
         logged.Tags()["scalars"]
     )
     history = strict_json("run.json")["runs"][0]["history"]

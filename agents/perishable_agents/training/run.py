@@ -22,6 +22,8 @@ from perishable_agents.training.checkpoint import restore, training_state
 from perishable_agents.training.curve import draw_curve
 from perishable_agents.training.export import export
 from perishable_env.evaluation.budgets import episodes_for
+from perishable_env.evaluation.ceilings import ceiling_value
+from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.policies.policy import Policy
 from perishable_env.support.errors import InputError
@@ -98,13 +100,19 @@ def carry_out(plan: RunPlan, progress: Progress | None = None) -> Path:
     return plan.folder / AGENT
 
 
+def _rivals(market: Market) -> tuple[str, ...]:
+    """The planner takes seconds to plan, and says nothing new where the optimum is known."""
+    if market.is_hidden:
+        return "thompson", "bayes", "optimal"
+    return "paper-best", "planner" if ceiling_value(market, "optimal") is None else "fixed-price", "optimal"
+
+
 class _Supervisor(CompetitiveRatioCallback):
     """Takes the readings, writes the checkpoints, and reports progress."""
 
     def __init__(self, plan: RunPlan, progress: Progress) -> None:
-        rivals = ("thompson", "bayes") if plan.market.is_hidden else ("paper-best", "planner")
         every, episodes = max(plan.settings.steps // _READINGS, 10_000), episodes_for(plan.market, 1e5, 16, 2000)
-        super().__init__(plan.market, every, episodes, (*rivals, "optimal"), verbose=0)
+        super().__init__(plan.market, every, episodes, _rivals(plan.market), verbose=0)
         before = {} if plan.checkpoint is None else plan.checkpoint.record["training"]
         self.history = [Reading(steps, ratio or math.inf) for steps, ratio in before.get("history", [])]
         self._plan, self._progress = plan, progress
