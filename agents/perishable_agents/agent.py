@@ -69,7 +69,7 @@ class Agent:
         if self._lstm:
             inputs, memory = remember(self._lstm, inputs, memory, starts)
         actions = self._act(inputs)
-        if self._beliefs is not None:
+        if self._beliefs is not None and trail is not None:
             trail = self._beliefs.acted(trail, actions)
         return actions.reshape(*given.shape[:-1], actions.shape[-1]), (trail, memory)
 

@@ -43,7 +43,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
         "n_epochs": 2,
         "clip_range": 0.2,
     },
-    "a2c": {**_ON_POLICY, "envs": 128, "learning_rate": 3e-3, "n_steps": 8},
+    "a2c": {**_ON_POLICY, "envs": 32, "learning_rate": 2e-3, "n_steps": 16},
     "sac": {
         **_OFF_POLICY,
         "net_arch": [64, 64],

@@ -49,7 +49,8 @@ class ExploringVecEnv(PerishableVecEnv):
     ) -> None:
         super().__init__(market, num_envs, "expected", prices, belief=belief)
         self._share, self._span, self._ticks = share, span, 0
-        self._exploring, self._states = np.zeros(num_envs, np.bool_), [np.empty(0, np.int64)]
+        self._exploring = np.zeros(num_envs, np.bool_)
+        self._states: list[Ints] = [np.empty(0, np.int64)]
 
     def _step(self) -> tuple[Floats, Floats, Flags, Flags, Floats]:
         observations, rewards, terminated, truncated, final = super()._step()

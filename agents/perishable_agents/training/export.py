@@ -78,7 +78,7 @@ def export(model: BaseAlgorithm, market: Market, training: Mapping[str, Any], **
             slope, intercept = convert.line()
             arrays[f"{last}.weight"] *= slope[:, None]
             arrays[f"{last}.bias"][:] = arrays[f"{last}.bias"] * slope + intercept
-    record = {
+    record: dict[str, Any] = {
         "kind": KIND,
         "environment": "PerishableSupply-v0",
         "activation": activations.pop().__name__.lower(),
@@ -99,13 +99,13 @@ def _agreement(agent: Agent, model: Policy) -> float:
     """The share of observations that both answer alike: of a sample, and with memory of episodes' first steps."""
     batch, states, alike = Batch(agent.market, 32), [None, None], []
     answers = [each.predict(sample_observations(agent.market), deterministic=True)[0] for each in (agent, model)]
-    alike.append(np.isclose(*answers, atol=2e-3).all(axis=1))
+    alike.append(np.isclose(answers[0], answers[1], atol=2e-3).all(axis=1))
     batch.seek(slice(None), series_key(TUNING, 0), np.arange(len(batch)))
     observations, out = batch.begin(), batch.blank_transition()
     for _ in range(8 if agent.markov is False else 0):
         for i, each in enumerate((agent, model)):
             answers[i], states[i] = each.predict(observations, states[i], None, True)
-        alike.append(np.isclose(*answers, atol=2e-3).all(axis=1))
+        alike.append(np.isclose(answers[0], answers[1], atol=2e-3).all(axis=1))
         batch.step(answers[0], out)
         observations = out.observations
     return float(np.concatenate(alike).mean())

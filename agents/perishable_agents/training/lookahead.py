@@ -119,7 +119,7 @@ class Lookahead:
             chances[:, columns] = _normalised(chances[:, columns] * hazards[self._step[rows] - 1])
             news = self._without(rows, np.full(len(rows), g), chances) - self._whole[rows] + self._worth[rows, g]
             luck[rows] -= surplus[rows, g] * news
-        for g in np.flatnonzero([not each.is_dated for each in market.groups]):
+        for g in (g for g, each in enumerate(market.groups) if not each.is_dated):
             rows = np.flatnonzero(self._awaited[:, g])
             more, fewer = self._likely[rows], self._awaited[rows]
             more[:, g] += 1

@@ -10,6 +10,7 @@ from perishable_agents.training.shaping import usual_stock
 from perishable_env.beliefs.evidence import layout
 from perishable_env.markets.market import Market
 from perishable_env.simulation import observations as columns
+from perishable_env.simulation.actions import action_size
 from perishable_env.support.arrays import Flags, Floats
 
 _TEMPERATURE = 0.25
@@ -42,7 +43,7 @@ class SellerPolicy(ActorCriticPolicy):
         self._coming, self._wait = (slice(end + each, end + 2 * groups, 2) for each in range(2))
         self._sizes = torch.tensor(market.counts / usual_stock(market), dtype=torch.float32)
         self._longest = float(np.log1p(market.life.max()))
-        self.output_scale = torch.tensor([1.0] + [_SCORE_SCALE] * (self.action_net.out_features - 1))
+        self.output_scale = torch.tensor([1.0] + [_SCORE_SCALE] * (action_size(market) - 1))
         self._riches = torch.tensor(_riches(market), dtype=torch.float32)
 
         self._critic = [*self.mlp_extractor.value_net, self.value_net]
@@ -52,7 +53,7 @@ class SellerPolicy(ActorCriticPolicy):
         self.direct.weight.data = torch.tensor([[0.5, 1.0]]) * usual_stock(market) ** 0.5
         self.value_net.weight.data *= 0.1
         self.log_std.requires_grad_(False)
-        self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
+        self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
 
     def means(self, observations: torch.Tensor) -> torch.Tensor:
         """The actor's outputs: the mean of the price, and each group's score."""
@@ -77,7 +78,7 @@ class SellerPolicy(ActorCriticPolicy):
     def has_items(self, observations: Floats) -> Flags:
         """Whether anything is in stock or still to come."""
         to_come = self._market.has_arrivals and observations[:, self._coming].any(axis=1)
-        return observations[:, self._stock].any(axis=1) | to_come
+        return np.logical_or(observations[:, self._stock].any(axis=1), to_come)
 
     def log_probs(self, observations: torch.Tensor, means: torch.Tensor, actions: torch.Tensor) -> torch.Tensor:
         """The log density of the action's price, but for a constant, and then the log chance of each group."""
