@@ -12,7 +12,7 @@ QUICK_STATES = 400_000
 _QUICK_WORK = 3e8
 
 
-def quick_welfare(policy: Policy, market: Market, episodes: int, seed: int) -> float:
+def quick_payoff(policy: Policy, market: Market, episodes: int, seed: int) -> float:
     """A policy's payoff: exact if that takes a moment. Baselines tune themselves on seed 0."""
     if (totals := affordable_totals(policy, market, QUICK_STATES, with_sales=False)) is not None:
         return float(totals[0])

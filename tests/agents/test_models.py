@@ -21,7 +21,7 @@ import perishable_experiments
 from helpers import ID, geometric, market_of, strict_json
 from perishable_agents.loading import companions
 from perishable_agents.training import CompetitiveRatioCallback, PerishableVecEnv, save_agent
-from perishable_env.evaluation.tuning import quick_prophet, quick_welfare
+from perishable_env.evaluation.tuning import quick_payoff, quick_prophet
 
 torch.set_num_threads(1)
 pytestmark = pytest.mark.filterwarnings("error::perishable_env.PolicyWarning")
@@ -236,7 +236,7 @@ def test_loading_a_zip_leaves_the_global_generators_alone():
 def test_the_callback_applies_the_wrappers():
     model, callback = trained(WRAPPED["normalised, stacked"]()), CompetitiveRatioCallback(MARKET, 99, 20, [], 0)
     model.learn(32, callback)
-    welfare = quick_welfare(OneByOne(pe.as_policy(model, MARKET)), MARKET, 20, 1)
+    welfare = quick_payoff(OneByOne(pe.as_policy(model, MARKET)), MARKET, 20, 1)
     assert callback.history[-1].ratio == pytest.approx(quick_prophet(MARKET, 2000, 1) / welfare)
 
 

@@ -28,7 +28,7 @@ from perishable_agents.training.exploring import ExploringVecEnv, random_states
 from perishable_agents.training.generalist.inputs import slotted
 from perishable_agents.training.generalist.network import Network
 from perishable_agents.training.run import carry_out
-from perishable_env.evaluation.tuning import quick_prophet, quick_welfare
+from perishable_env.evaluation.tuning import quick_payoff, quick_prophet
 
 torch.set_num_threads(1)
 GROCERY = pe.load_market("grocery")
@@ -146,7 +146,7 @@ def test_the_last_reading_is_of_the_last_update():
     callback = CompetitiveRatioCallback("tight", every=256, episodes=50, baselines=[], verbose=0)
     model.learn(512, callback)
     assert [reading.steps for reading in callback.history] == [0, 256, 512]
-    assert callback.history[-1].ratio == quick_prophet(callback.market, 5000, 1) / quick_welfare(
+    assert callback.history[-1].ratio == quick_prophet(callback.market, 5000, 1) / quick_payoff(
         model, callback.market, 50, 1
     )
 

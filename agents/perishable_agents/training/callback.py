@@ -9,7 +9,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 import perishable_baselines
 from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.evaluation.ceilings import ceiling
-from perishable_env.evaluation.tuning import quick_prophet, quick_welfare
+from perishable_env.evaluation.tuning import quick_payoff, quick_prophet
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.policies.adapter import as_policy
 from perishable_env.policies.policy import Policy
@@ -70,7 +70,7 @@ class CompetitiveRatioCallback(BaseCallback):
         return f"{steps:>11,} steps: competitive ratio {ratio:.3f}" + f"  ({others})" * bool(others)
 
     def _payoff(self, policy: Policy) -> float:
-        return quick_welfare(policy, self.market, self._episodes, seed=1)
+        return quick_payoff(policy, self.market, self._episodes, seed=1)
 
     def _ratio(self, payoff: float) -> float:
         return self._prophet / payoff if payoff > 0 else math.inf

@@ -11,7 +11,7 @@ from perishable_baselines.paper.pools import Memory, PoolPolicy
 from perishable_baselines.paper.single_item import SingleItem
 from perishable_baselines.paper.twin import own_rates
 from perishable_env.evaluation.budgets import episodes_for
-from perishable_env.evaluation.tuning import quick_welfare
+from perishable_env.evaluation.tuning import quick_payoff
 from perishable_env.exact.stages import stages
 from perishable_env.markets.market import Market, per_market
 from perishable_env.markets.storage import MarketLike
@@ -73,7 +73,7 @@ def _best_part(market: Market) -> str:
         [len(stages(market)) >= 1, len(stages(market)) >= 2, True],
     )
     welfare = [
-        quick_welfare(part, market, episodes, 0) if works else 0.0
+        quick_payoff(part, market, episodes, 0) if works else 0.0
         for part, works in zip(simulated, has_work, strict=True)
     ]
     return list(FACTORS)[int(np.argmax([*welfare, single.expected_welfare()]))]

@@ -13,7 +13,7 @@ from scipy.optimize import differential_evolution
 
 from perishable_env import InputError, Market, NotApplicableError, solve
 from perishable_env.evaluation.budgets import episodes_for
-from perishable_env.evaluation.tuning import quick_prophet, quick_welfare
+from perishable_env.evaluation.tuning import quick_payoff, quick_prophet
 from perishable_env.support.arrays import Floats
 from perishable_env.support.progress import Progress
 from perishable_env.support.workers import Workers
@@ -59,7 +59,7 @@ class Objective(NamedTuple):
         try:
             best = solve(market).welfare if self.against_optimal else quick_prophet(market, 4 * episodes, tuning_seed)
             with self.playing(market) as policy:
-                return quick_welfare(policy, market, episodes, tuning_seed) / best
+                return quick_payoff(policy, market, episodes, tuning_seed) / best
         except NotApplicableError as error:
             return str(error)
 

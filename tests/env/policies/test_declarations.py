@@ -10,7 +10,7 @@ import perishable_baselines
 import perishable_env as pe
 from helpers import brute_force_seller, geometric, market_of, tiny_markets, wavy
 from perishable_baselines import Balance
-from perishable_env.evaluation.tuning import quick_welfare
+from perishable_env.evaluation.tuning import quick_payoff
 from perishable_env.policies import declarations
 
 pytestmark = pytest.mark.filterwarnings("error::perishable_env.PolicyWarning")
@@ -18,7 +18,7 @@ MEMORYLESS = market_of((3, geometric(6)), (2, geometric(12)))
 ROUTES = {
     "exact_welfare": pe.exact_welfare,
     "evaluate": lambda policy, market: pe.evaluate(policy, market, 10, exact=True).welfare,
-    "tuning": lambda policy, market: quick_welfare(policy, market, 10, 0),
+    "tuning": lambda policy, market: quick_payoff(policy, market, 10, 0),
 }
 
 
