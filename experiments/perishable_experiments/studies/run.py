@@ -77,6 +77,8 @@ def study(
     budgets = _budgets(({run.steps for run in saved.runs} or BUDGETS) if steps is None else steps)
     seeds = whole_number("seeds", seeds, 1, MAX_SEEDS)
     episodes = None if episodes is None else whole_number("episodes", episodes, 2, MAX_EPISODES)
+    if jobs is None and backend == "local" and entries and all(entry.is_live for entry in entries.values()):
+        jobs = 1  # Workers would have only the yardsticks to do, and would take longer to start.
     workers = Workers(jobs, backend, address)
 
     planned = list(product(entries, chosen, budgets, range(seeds)))
