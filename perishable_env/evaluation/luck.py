@@ -14,10 +14,10 @@ from perishable_env.exact.states import StateTable
 from perishable_env.markets.curve import Curve, Curves, curve_at, demand_at
 from perishable_env.markets.market import Market
 from perishable_env.simulation.actions import offered_group, offered_rate
-from perishable_env.simulation.dynamics import World
 from perishable_env.simulation.prophet import virtual_curves
 from perishable_env.simulation.supply import FIRST_HORIZON, TRAFFIC, VALUES, season_of, truths_of
 from perishable_env.simulation.till import Till, prospect, till_of
+from perishable_env.simulation.world import World
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.compiled import kernel
 

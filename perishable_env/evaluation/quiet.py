@@ -16,8 +16,8 @@ from perishable_env.policies.declarations import check_in_play, declares, is_shi
 from perishable_env.policies.prediction import Predictor
 from perishable_env.simulation.actions import action_to_rate
 from perishable_env.simulation.batch import Batch
-from perishable_env.simulation.dynamics import World
 from perishable_env.simulation.observations import encode_observation, observation_size
+from perishable_env.simulation.world import World
 from perishable_env.support.arrays import Floats, Ints
 
 SHORTEST_LEAP = 16

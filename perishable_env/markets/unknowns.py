@@ -79,8 +79,8 @@ def is_one_of(given: object) -> bool:
 
 
 def _parameters(given: object, where: str) -> dict[str, _OneOf]:
-    """The parameters of a table that are themselves hidden."""
-    items = given.items() if isinstance(given, Mapping) else ()
+    """The parameters of a table that are themselves hidden, by name, so that their order in a file changes nothing."""
+    items = sorted(given.items(), key=lambda item: str(item[0])) if isinstance(given, Mapping) else ()
     hidden = {key: validate(_OneOf, value, f"{where}.{key}") for key, value in items if isinstance(value, Mapping)}
     if "family" in hidden:
         raise MarketError(f"{where}.family: must be a name; to hide it, make all of {where} a one_of of tables")
@@ -115,7 +115,7 @@ def read_candidates(
 ) -> tuple[Any, list[tuple[T, float]]]:
     """The normal form of a field, and each candidate that it allows, with its chance.
 
-    Where several parameters are hidden, the candidates run through the last of them fastest.
+    Where several parameters are hidden, the candidates run through the last in the alphabet fastest.
     """
     count, rows = _size(given, where, most)
     if count > most:
@@ -142,7 +142,6 @@ def _expand(
     for picks in itertools.product(*(zip(each.one_of, each.chances(), strict=True) for each in hidden.values())):
         settled = {**given, **{key: option for key, (option, _) in zip(hidden, picks, strict=True)}}
         among.append((read(settled, where), math.prod(chance for _, chance in picks)))
-    # The order of the keys sets the order of the candidates, so it is kept.
     first = spec_of(among[0][0])
     options = {key: each.spec(each.one_of) for key, each in hidden.items()}
     return {key: value for key, value in first.items() if key not in hidden} | _deeply_plain(options), among

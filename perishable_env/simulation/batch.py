@@ -13,6 +13,7 @@ from perishable_env.simulation.observations import encode_observation, features,
 from perishable_env.simulation.outlook import coming_of, outlook_of
 from perishable_env.simulation.supply import rules, season_of
 from perishable_env.simulation.till import till_of
+from perishable_env.simulation.world import World
 from perishable_env.support.arrays import Flags, Floats, Ints
 from perishable_env.support.compiled import monomorphic
 from perishable_env.support.errors import InputError, suggest, whole_number
@@ -56,7 +57,7 @@ class Batch:
         self.market = market
         self.action_size = action_size(market)
         self._settings = (reward == "expected", on_end, limit)
-        self.world = dynamics.World.blank(size, market)
+        self.world = World.blank(size, market)
         self._load_tables()
 
     def _load_tables(self) -> None:

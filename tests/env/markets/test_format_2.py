@@ -95,6 +95,12 @@ def test_hidden_parameters_multiply_and_nest():
     assert values.weights == pytest.approx([0.1, 0.1, 0.3, 0.3, 0.2])
 
 
+def test_the_order_of_keys_does_not_change_the_order_of_candidates():
+    table = lognormal({"one_of": [1, 2]}, {"one_of": [0.5, 1]})
+    both = [pe.load_market(content(dict(pairs))).values for pairs in (table.items(), reversed(table.items()))]
+    assert [each.spec for each in both[0].candidates] == [each.spec for each in both[1].candidates]
+
+
 def test_the_product_of_candidates_is_never_built():
     market = pe.load_market(content(horizon=geometric({"one_of": list(range(2, 66))}), groups=40))
     assert market.candidate_count == 64**40

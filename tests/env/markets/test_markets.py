@@ -206,7 +206,7 @@ junk = st.recursive(
 )
 
 
-@given(st.sampled_from(pe.SCENARIOS), st.data())
+@given(st.sampled_from(pe.SUITES["all"]), st.data())
 def test_a_damaged_market_gives_a_clear_error_or_a_sound_market(name, data):
     for _ in range(10):
         content = place = pe.load_market(name).to_dict()
