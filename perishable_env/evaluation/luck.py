@@ -5,8 +5,6 @@ when items sold and left, and that can be priced with the informed seller's valu
 each of its offers loses against that seller's best, differs from that seller's optimum only by luck.
 """
 
-from typing import Any
-
 import numpy as np
 
 from perishable_env.exact.informed import informed_sellers
@@ -65,8 +63,17 @@ class Yardstick:
 
     def __init__(self, market: Market) -> None:
         self._market, self._sellers = market, informed_sellers(market)
-        traffic = getattr(season_of(market), "traffic", None)
-        self._tables: Any = (*self._sellers[:2], virtual_curves(market), till_of(market), market.values.curve, traffic)
+        season, till = season_of(market), till_of(market)
+        assert season is not None
+        assert till is not None
+        self._tables = (
+            self._sellers.table,
+            self._sellers.continuation,
+            virtual_curves(market),
+            till,
+            market.values.curve,
+            season.traffic,
+        )
 
     def cases(self, keys: Ints) -> Ints:
         """Which market each of these episodes has, in the order of `truths`."""

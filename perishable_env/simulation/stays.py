@@ -37,9 +37,11 @@ class Stays(NamedTuple):
 def make_stays(market: Market, lanes: int) -> Stays:
     """Room for an episode of this market, and for the draws of so many."""
     steps, size = market.last_step, lanes * market.items
-    counters, alive = (np.tile(column, lanes) for column in departure_counters(market.counts))
+    counters, alive = departure_counters(market.counts)
     leaving, marks = np.zeros(steps, np.uint32), np.zeros(steps // 64 + 1, np.uint64)
-    stays = Stays(leaving, marks, np.empty(size), (np.empty(size, np.uint64), counters, alive))
+    stays = Stays(
+        leaving, marks, np.empty(size), (np.empty(size, np.uint64), np.tile(counters, lanes), np.tile(alive, lanes))
+    )
     if market.is_plain:
         return stays
     newest, before, first, line = (np.zeros(size, np.int32) for size in (steps, *[market.items] * 3))
