@@ -200,8 +200,8 @@ def test_a_users_own_model_with_memory_can_be_saved(recurrent, belief, prices):
     ("market", "names"), [("tickets", ["planner", "optimal"]), ("launch", ["paper-best", "planner", "informed"])]
 )
 def test_the_callback_shows_what_applies(market, names):
-    callback = CompetitiveRatioCallback(market, episodes=4, verbose=0)
-    PPO("MlpPolicy", PerishableVecEnv(market, 8), n_steps=8, n_epochs=1).learn(1, callback)
+    callback = CompetitiveRatioCallback(market, episodes=200, verbose=0)
+    PPO("MlpPolicy", PerishableVecEnv(market, 8), n_steps=8, n_epochs=1, seed=0).learn(1, callback)
     assert list(callback.baselines) == names
     assert 1 < callback.baselines[names[-1]] < callback.history[-1].ratio
 
