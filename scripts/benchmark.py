@@ -29,6 +29,7 @@ def main() -> None:
         for done, name in enumerate(chosen):
             progress(done, len(chosen), None)
             results += parts[name](options.rounds)
+        progress(len(chosen), len(chosen), None)
     rows = [(name, f"{figure:.2f}", target, detail) for name, figure, target, detail in results]
     terminal.show(Grid("Benchmark", ("measure", "figure", "target", ""), rows, (0, 2, 3)))
     outputs.write_json(options.json, {"rounds": options.rounds, "results": [each._asdict() for each in results]})

@@ -66,7 +66,7 @@ class Batch:
         self._views = (features(market), outlook_of(market))
         self._tables = (*self._supply, *self._views, till_of(market), market.values.curve)
         self._step_all = _STEP_ALL[market.is_plain]
-        self._scratch = np.zeros(1, dynamics.SCRATCH)
+        self._scratch, self._width = np.zeros(1, dynamics.SCRATCH), observation_size(market)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in ("market", "action_size", "_settings", "world")}
@@ -86,7 +86,7 @@ class Batch:
 
     def begin(self, chosen: Flags | None = None) -> Floats:
         """Begin the next episode in the chosen rows (all by default), and observe every row."""
-        observations = np.empty((len(self), observation_size(self.market)), np.float32)
+        observations = np.empty((len(self), self._width), np.float32)
         chosen = np.ones(len(self), np.bool_) if chosen is None else chosen
         dynamics.begin_all(*self._supply, *self._views, self.world, chosen, observations)
         return observations
@@ -104,7 +104,7 @@ class Batch:
     def blank_transition(self) -> Transition:
         """New arrays for `step` to fill."""
         size = len(self)
-        observations = np.empty((size, observation_size(self.market)), np.float32)
+        observations = np.empty((size, self._width), np.float32)
         same_step = self._settings[1] == dynamics.RESET_SAME_STEP
         final = np.zeros(observations.shape, np.float32) if same_step else observations
         return Transition(observations, final, np.empty(size), np.empty(size, np.bool_), np.empty(size, np.bool_))

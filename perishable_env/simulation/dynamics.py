@@ -18,7 +18,7 @@ from perishable_env.simulation.outlook import Outlook, look_out
 from perishable_env.simulation.randomness import buyer_rank
 from perishable_env.simulation.supply import TRAFFIC, VALUES, Rules, Season
 from perishable_env.simulation.till import Till, glance, pays, post, prospect, takings
-from perishable_env.simulation.world import World, begin, place, tick
+from perishable_env.simulation.world import World, begin, place, rewind, strike
 from perishable_env.support.arrays import Array, Flags, Floats, Ints, signed
 from perishable_env.support.compiled import inline, kernel
 
@@ -56,6 +56,7 @@ def _play(
 ) -> None:
     """One step of those of the rows whose episode is running."""
     rates, ranks, sales, events = scratch.rates, scratch.ranks, scratch.sales, scratch.events
+    groups = sales  # They are never needed at once.
     first = np.uint64(rows.start)
 
     selling = due = 0
@@ -120,8 +121,11 @@ def _play(
     # 3. Items leave, and those of the next step arrive: one event in each listed row at a time.
     while due:
         listed, due = due, 0
-        for i in events[:listed]:
-            tick(supply, season, world, i)
+        for j in range(listed):  # The processor overlaps the turns of two short loops better than those of a long one.
+            groups[j] = strike(supply, season, world, events[j])
+        for j in range(listed):
+            i = events[j]
+            rewind(supply, season, world, i, groups[j])
             events[np.uint64(due)] = i
             due += world.due[i] == world.step[i]
     for i in rows:

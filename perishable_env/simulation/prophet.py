@@ -51,7 +51,7 @@ class Scratch(NamedTuple):
     picks: Ints
     """For each item in that order, the step whose buyer it adds, or 0."""
     ranks: Floats
-    """One episode's served buyers."""
+    """Those of one episode's picks."""
     firsts: Any
     """The same items' arrivals. This and the rest are None in a plain market; any other has one lane."""
     deliveries: Any
@@ -173,16 +173,18 @@ def _take_best(tickets: Array, leaders: Array, first: int, end: int, shift: int)
 
 
 @inline
-def _take_best_soon(tickets: Array, leaders: Array, end: int) -> int:
-    """The same from step 1 in a short episode, where scans have a fixed length and a ticket holds its whole step."""
+def _find_best_soon(tickets: Array, leaders: Array, end: int) -> int:
+    """Find them from step 1 in a short episode, where scans have a fixed length and a ticket holds its whole step."""
     full = end >> _SHORT
     best = min(least_of_16(tickets, full << _SHORT, (1 << (end & 15)) - 1), least_of_32(leaders, 0, (1 << full) - 1))
-    if best == _NOBODY:
-        return 0
-    t = signed(best & _PLACE)
+    return 0 if best == _NOBODY else signed(best & _PLACE) + 1
+
+
+@inline
+def _serve_soon(tickets: Array, leaders: Array, step: int) -> None:
+    t = step - 1
     leaders[np.uint64(t >> _SHORT)] = least_of_16(tickets, t >> _SHORT << _SHORT, ~(1 << (t & 15)))
     tickets[np.uint64(t)] = _NOBODY
-    return t + 1
 
 
 @inline
@@ -212,9 +214,13 @@ def choose(supply: Rules, season: Season | None, scratch: Scratch, lanes: int) -
             if season is not None:
                 scratch.picks[lane, item] = _take_best_in_reach(scratch, scratch.firsts[item], end)
             elif scratch.shifts[lane] == _SHORT:
-                scratch.picks[lane, item] = _take_best_soon(tickets, leaders, end)
+                scratch.picks[lane, item] = _find_best_soon(tickets, leaders, end)
             else:
                 scratch.picks[lane, item] = _take_best(tickets, leaders, 1, end, scratch.shifts[lane])
+        if season is None:
+            for lane in range(lanes):
+                if scratch.shifts[lane] == _SHORT and scratch.picks[lane, item]:
+                    _serve_soon(scratch.tickets[lane], scratch.leaders[lane], signed(scratch.picks[lane, item]))
 
 
 @kernel
@@ -226,11 +232,12 @@ def collect(supply: Rules, season: Season | None, virtual: Curves, scratch: Scra
             scratch.keys[lane] = keys[first + lane]
         choose(supply, season, scratch, lanes)
         for lane in range(lanes):
-            key, payoff, served = scratch.keys[lane], 0.0, 0
+            key, payoff = scratch.keys[lane], 0.0
             curve, traffic = curve_at(virtual, part_of(season, key, VALUES)), part_of(season, key, TRAFFIC)
-            for step in scratch.picks[lane]:  # Two short loops overlap their turns better than one long one.
-                scratch.ranks[np.uint64(served)] = rank_at(season, key, traffic, max(step, 1))
-                served += step > 0
-            for rank in scratch.ranks[:served]:
-                payoff += value_at(curve, rank)
+            picks, ranks = scratch.picks[lane], scratch.ranks
+            for j in range(len(picks)):  # Two short loops overlap their turns better than one long one.
+                ranks[j] = rank_at(season, key, traffic, max(picks[j], 1))
+            for j in range(len(picks)):
+                if picks[j]:
+                    payoff += value_at(curve, ranks[j])
             out[first + lane] = payoff

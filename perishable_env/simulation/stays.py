@@ -23,6 +23,8 @@ class Stays(NamedTuple):
     """In a plain market, the `departure_gap` of each item of each lane's episode,"""
     draws: tuple[Ints, Ints, Floats]
     """and what `departure_gaps` makes them from."""
+    horizons: Ints
+    """One episode's, which come from those."""
     newest: Any = None
     """Entry t - 1: the number of one such item. This and the rest are None in a plain market."""
     before: Any = None
@@ -39,9 +41,8 @@ def make_stays(market: Market, lanes: int) -> Stays:
     steps, size = market.last_step, lanes * market.items
     counters, alive = departure_counters(market.counts)
     leaving, marks = np.zeros(steps, np.uint32), np.zeros(steps // 64 + 1, np.uint64)
-    stays = Stays(
-        leaving, marks, np.empty(size), (np.empty(size, np.uint64), np.tile(counters, lanes), np.tile(alive, lanes))
-    )
+    draws = np.empty(size, np.uint64), np.tile(counters, lanes), np.tile(alive, lanes)
+    stays = Stays(leaving, marks, np.empty(size), draws, np.empty(market.items, np.int32))
     if market.is_plain:
         return stays
     newest, before, first, line = (np.zeros(size, np.int32) for size in (steps, *[market.items] * 3))
@@ -93,12 +94,14 @@ def draw_stays(supply: Rules, season: Season | None, key: np.uint64, stays: Stay
     for g in range(len(supply.counts)):
         if season is None:
             reached = 0.0
-            for gap in gaps[item : item + supply.counts[g]]:
-                reached += gap
-                horizon = horizon_at(supply, g, reached)
-                _count(stays, horizon)
-                last = max(last, horizon)
+            for j in range(np.uint64(item), np.uint64(item + supply.counts[g])):
+                reached += gaps[j]
+                stays.horizons[j] = horizon_at(supply, g, reached)
         else:
             last = max(last, _run_clock(supply, season, key, g, stays, item))
         item += supply.counts[g]
+    if season is None:
+        for horizon in stays.horizons:
+            _count(stays, horizon)
+            last = max(last, horizon)
     return last

@@ -9,7 +9,7 @@ from perishable_env.markets.market import Market, per_market
 from perishable_env.simulation.randomness import candidate_draw
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.compiled import inline, kernel
-from perishable_env.support.lookup import count_below, make_guide
+from perishable_env.support.lookup import PADDING, count_below_padded, make_guide
 
 VALUES, TRAFFIC, FIRST_HORIZON = range(3)
 """The order of `Market.parts`, and so of an episode's truth: the number of each part's candidate."""
@@ -51,10 +51,11 @@ def rules(market: Market) -> Rules:
     """The market's supply."""
     laws = [horizon for group in market.groups for horizon in group.horizon.candidates]
     laws += [group.arrival for group in market.groups if isinstance(group.arrival, Horizon)]
-    table = np.full((len(laws), max(law.last for law in laws)), np.inf)
+    table = np.full((len(laws), max(law.last for law in laws) + PADDING), np.inf)
     for row, law in zip(table, laws, strict=True):
         row[: law.last - 1] = 0.0 - np.log(law.survival[1:-1])
-    return Rules(market.counts.astype(np.int32), table, np.array([*map(make_guide, table)]), market.base_rate)
+    guides = np.array([make_guide(row[:-PADDING]) for row in table])
+    return Rules(market.counts.astype(np.int32), table, guides, market.base_rate)
 
 
 @per_market
@@ -73,7 +74,7 @@ def season_of(market: Market) -> Season | None:
 @inline
 def horizon_at(supply: Rules, row: int, cumulative_hazard: float) -> int:
     """The step in which a row's cumulative hazard reaches this level."""
-    return 1 + count_below(supply.cumulative_hazard[row], supply.guides[row], cumulative_hazard, 3)
+    return 1 + count_below_padded(supply.cumulative_hazard[row], supply.guides[row], cumulative_hazard)
 
 
 @inline

@@ -56,26 +56,34 @@ class World(NamedTuple):
 
 
 @inline
-def tick(supply: Rules, season: Season | None, world: World, i: Any) -> None:
-    """Carry out the arrival or the departure of row i that is due first."""
+def strike(supply: Rules, season: Season | None, world: World, i: Any) -> np.uint64:
+    """Carry out the arrival or the departure of row i that is due first, and return its group, for `rewind`."""
     first = 0
     for g in range(len(supply.counts)):
         first = g if world.clocks[i, g].due == world.due[i] else first
     group, key = np.uint64(first), world.key[i]
     clock = world.clocks[i, group]
-    change = coming = 0
-    if season is not None:
+    change = 0
+    if season is not None:  # noqa: SIM102
         if clock.arriving:
             change = clocks.arrive(supply, season, clock, key, first)
             world.pending[i] -= change
-        coming = clock.coming
     if change == 0:
         change -= clocks.depart(supply, season, clock, key, first) < world.stock[i, group]
     world.stock[i, group] += change
     world.left[i] += change
+    return group
+
+
+@inline
+def rewind(supply: Rules, season: Season | None, world: World, i: Any, group: np.uint64) -> None:
+    """Draw the next event of the group whose clock has struck, and find the row's."""
+    clock, coming = world.clocks[i, group], 0
+    if season is not None:
+        coming = clock.coming
     clock.due = NEVER
     if world.stock[i, group] + coming > 0:
-        clocks.wind(supply, season, clock, key, first)
+        clocks.wind(supply, season, clock, world.key[i], signed(group))
         if season is not None:
             clock.due = max(clock.due, world.due[i])
     world.due[i] = NEVER
@@ -116,4 +124,4 @@ def begin(supply: Rules, season: Season | None, world: World, i: Any) -> None:
         for part in (VALUES, TRAFFIC):
             world.truth[i, part] = candidate_of(season, world.key[i], part)
         while world.due[i] == 0:
-            tick(supply, season, world, i)
+            rewind(supply, season, world, i, strike(supply, season, world, i))

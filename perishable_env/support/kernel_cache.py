@@ -41,7 +41,8 @@ def _contents(value: Any, seen: set[int], names: list[str]) -> Iterator[object]:
             seen.add(id(value))
             names = _names(value.__code__)
             read = [value.__globals__[name] for name in names if name in value.__globals__]
-            yield from _contents([value.__code__, value.__defaults__, _cells(value), read], seen, names)
+            own = [value.__code__, value.__defaults__, _cells(value), [*vars(value).values()]]
+            yield from _contents([own, read], seen, names)
     elif isinstance(value, CodeType):
         yield value.co_code, value.co_names, value.co_varnames
         yield from _contents(value.co_consts, seen, names)

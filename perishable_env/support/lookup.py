@@ -6,6 +6,9 @@ import numpy as np
 
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.compiled import inline
+from perishable_env.support.vectors import below_of_16
+
+PADDING = 16
 
 _SHIFT = 47  # Keeps the exponent and 5 bits of the mantissa: 32 buckets to an octave.
 _FIRST = (1023 - 64) << 5
@@ -28,15 +31,29 @@ def _halve(ascending: Floats, key: float, low: Any, high: Any) -> tuple[Any, Any
 
 
 @inline
+def _bucket(guide: Ints, key: float) -> tuple[Any, Any]:
+    bucket = min(max(int(np.float64(key).view(np.int64) >> _SHIFT) - _FIRST, 0), _BUCKETS - 1)
+    return np.int64(guide[bucket]), np.int64(guide[bucket + 1])
+
+
+@inline
 def count_below(ascending: Floats, guide: Ints, key: float, rounds: int) -> int:
     """How many entries are less than `key`. The last entry must not be.
 
     The bisection runs at least `rounds` times: a mispredicted exit costs more than a needless round.
     """
-    bucket = min(max(int(np.float64(key).view(np.int64) >> _SHIFT) - _FIRST, 0), _BUCKETS - 1)
-    low, high = np.int64(guide[bucket]), np.int64(guide[bucket + 1])
+    low, high = _bucket(guide, key)
     for _ in range(rounds):
         low, high = _halve(ascending, key, low, high)
     while low < high:
         low, high = _halve(ascending, key, low, high)
-    return low  # type: ignore[return-value]
+    return low
+
+
+@inline
+def count_below_padded(ascending: Floats, guide: Ints, key: float) -> int:
+    """The same, sooner where buckets hold several entries, in an array whose last `PADDING` are not less."""
+    low, high = _bucket(guide, key)
+    while high - low > PADDING:
+        low, high = _halve(ascending, key, low, high)
+    return low + below_of_16(ascending, low, key)

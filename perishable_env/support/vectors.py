@@ -1,4 +1,4 @@
-"""What the compiler does not turn into vector code by itself: short scans for a minimum, and a logarithm.
+"""What the compiler does not turn into vector code by itself: short scans, and a logarithm.
 
 They are most of the prophet's work.
 """
@@ -12,8 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from perishable_env.support.arrays import Array
-from perishable_env.support.compiled import inline
+from perishable_env.support.arrays import Array, Floats
+from perishable_env.support.compiled import F, inline
 
 _ROOT_HALF = np.float64(0.5**0.5).view(np.int64)
 _LOG_2 = np.log(2.0)
@@ -33,6 +33,26 @@ def log(x: float) -> float:
     return power * _LOG_2 + (2 * s + s * z * series)
 
 
+def _compile_as(function: F, generate: Callable[..., Any], result: Any, last: Any) -> F:
+    """Have kernels run the code that `generate` writes in place of a `function(array, first, last)`."""
+
+    @intrinsic
+    def written(typing: Any, array: Any, first: Any, argument: Any) -> Any:
+        return result(array, types.int64, last), generate
+
+    @overload(function, jit_options={"forceinline": True}, strict=False)
+    def compiled(array: Any, first: Any, argument: Any) -> Any:
+        return lambda array, first, argument: written(array, first, argument)
+
+    vars(function)["generate"] = generate  # For the kernel cache to see.
+    return function
+
+
+def _load(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:
+    start = builder.gep(context.make_array(signature.args[0])(context, builder, arguments[0]).data, [arguments[1]])
+    return builder.load(builder.bitcast(start, vector.as_pointer()), align=8)
+
+
 def _least_of(width: int) -> Callable[[Array, Any, Any], np.uint64]:
     def least(array: Array, first: Any, chosen: Any) -> np.uint64:
         entries = (array[first + j] for j in range(width) if int(chosen) >> j & 1)
@@ -40,27 +60,33 @@ def _least_of(width: int) -> Callable[[Array, Any, Any], np.uint64]:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word = ir.IntType(64)
-        vector, (array, first, chosen) = ir.VectorType(word, width), arguments
-        start = builder.gep(context.make_array(signature.args[0])(context, builder, array).data, [first])
-        entries = builder.load(builder.bitcast(start, vector.as_pointer()), align=8)
-        mask = builder.bitcast(builder.trunc(chosen, ir.IntType(width)), ir.VectorType(ir.IntType(1), width))
+        vector = ir.VectorType(word, width)
+        entries = _load(context, builder, signature, arguments, vector)
+        mask = builder.bitcast(builder.trunc(arguments[2], ir.IntType(width)), ir.VectorType(ir.IntType(1), width))
         name = f"llvm.vector.reduce.umin.v{width}i64"
         reduce = cgutils.get_or_insert_function(builder.module, ir.FunctionType(word, [vector]), name)
         return builder.call(reduce, [builder.select(mask, entries, ir.Constant(vector, [-1] * width))])
 
-    @intrinsic
-    def vector_least(typing: Any, array: Any, first: Any, chosen: Any) -> Any:
-        return types.uint64(array, types.int64, types.int64), generate
+    return _compile_as(least, generate, types.uint64, types.int64)
 
-    @overload(least, jit_options={"forceinline": True})
-    def compiled(array: Any, first: Any, chosen: Any) -> Any:
-        def call(array: Any, first: Any, chosen: Any) -> Any:
-            return vector_least(array, first, chosen)
 
-        return call
+def _below_of(width: int) -> Callable[[Floats, Any, float], int]:
+    def below(array: Floats, first: Any, key: float) -> int:
+        return int((array[first : first + width] < key).sum())
 
-    return least
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(ir.DoubleType(), width)
+        keys = ir.Constant(vector, None)
+        for j in range(width):
+            keys = builder.insert_element(keys, arguments[2], ir.IntType(32)(j))
+        mask = builder.fcmp_ordered("<", _load(context, builder, signature, arguments, vector), keys)
+        return builder.ctpop(builder.zext(builder.bitcast(mask, ir.IntType(width)), ir.IntType(64)))
 
+    return _compile_as(below, generate, types.int64, types.float64)
+
+
+below_of_16 = _below_of(16)
+"""How many of so many entries of a contiguous float64 array from `first` on are less than `key`. All must exist."""
 
 least_of_16, least_of_32 = _least_of(16), _least_of(32)
 """Of so many entries of a contiguous uint64 array from `first` on, the least whose bit in `chosen` is set.

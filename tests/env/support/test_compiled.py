@@ -16,10 +16,15 @@ class Pair(NamedTuple):
 """,
     "pieces": """
 from cached_constants import TABLE
+from numba import float64
 from perishable_env.support.compiled import inline
+from perishable_env.support.vectors import _compile_as
+def written(array, first, last):
+    pass
+_compile_as(written, lambda context, *_: context.get_constant(float64, 0.0), float64, float64)
 @inline
 def piece():
-    return TABLE[0] + 0.5
+    return TABLE[0] + 0.5 + written(TABLE, 0, 1.0)
 """,
     "top": """
 import cached_constants, cached_pieces
@@ -63,6 +68,7 @@ def edit(name, old, new):
         (("constants", "10.0", "20.0"), 122.5),
         (("constants", "first: float; second", "second: float; first"), 112.5),
         (("pieces", "0.5", "0.25"), 112.25),
+        (("pieces", "0.0", "4.0"), 116.5),
     ],
 )
 def test_a_change_to_anything_that_a_kernel_reads_recompiles_it(change, expected, start):

@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perishable_env.support.compiled import kernel
-from perishable_env.support.vectors import least_of_16, least_of_32, log
+from perishable_env.support.lookup import PADDING, count_below, count_below_padded, make_guide
+from perishable_env.support.vectors import below_of_16, least_of_16, least_of_32, log
 
 
 @kernel
@@ -15,6 +16,11 @@ def logs(numbers):
 @kernel
 def leasts(entries, first, chosen):
     return least_of_16(entries, first, chosen), least_of_32(entries, first, chosen)
+
+
+@kernel
+def counts_below(entries, guide, key):
+    return count_below(entries, guide, key, 1), count_below_padded(entries, guide, key), below_of_16(entries, 0, key)
 
 
 def test_the_logarithm_is_numpys_to_within_rounding():
@@ -31,3 +37,14 @@ def test_the_least_of_the_chosen_entries(chosen, first):
     expected = [min([2**64 - 1, *(int(entries[first + j]) for j in range(n) if chosen >> j & 1)]) for n in (16, 32)]
     assert [*leasts(entries, first, chosen)] == expected
     assert [least_of_16(entries, first, chosen), least_of_32(entries, first, chosen)] == expected
+
+
+@given(st.integers(0, 5000), st.sampled_from([1e-25, 1e-3, 1.0, 1e12]))
+def test_both_searches_are_numpys(size, scale):
+    rng = np.random.default_rng(size)
+    entries = np.append(np.sort(rng.exponential(scale, size)).repeat(rng.integers(1, 3, size)), np.inf)
+    guide, padded = make_guide(entries), np.append(entries, [np.inf] * PADDING)
+    for key in [0.0, 1e300, *rng.choice(entries, 10), *rng.exponential(scale, 10)]:
+        below = np.searchsorted(entries, key)
+        assert counts_below(padded, guide, key) == (below, below, min(below, 16))
+        assert below_of_16(padded, 0, key) == min(below, 16)
