@@ -55,15 +55,19 @@ def read_lengths(column: Column, given: float | None, decimal: str | None, notes
     bare, problem = read_numbers(column, decimal, notes)
     unread = np.flatnonzero(np.isnan(bare) & ~column.blank)
     rest, seconds, units = column.take(unread), np.full(len(column), np.nan), set()
+    spelt: set[str] = set()
     for shape in rest.shapes():
         if parsed := _parse(shape.text):
             terms, clock = parsed
             total = sum(_term(rest, shape, term, decimal) * TIME_UNITS[term[2]] for term in terms)
             seconds[unread[shape.places]] = total + (_clock(rest, shape, clock, unit, bool(terms)) if clock else 0)
             is_simple = len(terms) == 1 and not clock and shape.text[0] == "1"
+            spelt |= {term[2] for term in terms}
             units.add(TIME_UNITS[terms[0][2]] if is_simple else None)
     if not units:
         return Lengths(bare, TimeUnit(unit), problem + " or a length of time" * problem.endswith("number"))
+    if spelt == {"m"} and unit is None:
+        notes.append(f"In the column {column.name!r}, m was read as minutes. Months must be written in days or weeks.")
     if unit is not None:
         return Lengths(np.where(np.isnan(bare), seconds / unit, bare), TimeUnit(unit), "is not a length of time")
     if (unitless := bare > 0).any():

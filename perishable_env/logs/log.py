@@ -20,6 +20,7 @@ from perishable_env.logs.totals import leave_out_totals
 from perishable_env.support.arrays import Flags, Floats, Ints
 from perishable_env.support.errors import InputError, suggest
 
+_GIANT = 20
 Named = Mapping[Role, str | list[str] | None]
 """The column that the user named for each role. A list is shared with other logs: each takes the name that it has."""
 
@@ -117,7 +118,22 @@ class Log:
         self.reject(np.isnan(values), role, problem)
         self.reject(values < 0, role, "is negative")
         self.reject(values > 1e100, role, "is too large")
+        if role.adds_up:
+            self.note_giants(role, values)
         return values
+
+    def note_giants(self, role: Role, values: Floats) -> None:
+        """Point out a few entries that dwarf all others, as a slip of the hand or a 999999 for "unknown" does."""
+        known = values[values > 0]
+        if len(known) >= 5:
+            few = 1 + len(known) // 200
+            top = np.sort(np.partition(known, -few - 1)[-few - 1 :])
+            if (gaps := top[1:] > _GIANT * top[:-1]).any():
+                problem = (
+                    f"gives a figure over {_GIANT} times that of nearly every other row, which can sway the whole fit. "
+                    "If it is a mistake, mend it or leave it out with --where."
+                )
+                self.notes.append(str(self.column(role).fault(np.argmax(values == top[1:][gaps][0]), problem)))
 
     def numbers(self, role: Role) -> Floats:
         """Numbers that are finite and not negative."""

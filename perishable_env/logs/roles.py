@@ -123,7 +123,8 @@ def assign(table: Table, kind: Kind, named: Mapping[Role, str | None], notes: li
     needed = {role for roles in kind.needs for role in roles}
     places |= _fill_needs(table, kind, places, needed, declined)
     for role in kind.roles:
-        if role not in {*places, *needed, *declined} and role.unasked != "leave":
+        may_join = any(needed & {*places, role} <= set(roles) for roles in kind.needs)
+        if may_join and role not in {*places, *declined} and role.unasked != "leave":
             places |= _fill_optional(table, role, places.values(), notes)
     notes += [
         f"{role.flag} was taken to be {table.names[places[role]]!r}."

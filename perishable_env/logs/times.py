@@ -29,6 +29,7 @@ _COUNTERS = (
     Counter("seconds since 1970", 5e8, 5e9, 1.0),
     Counter("milliseconds since 1970", 5e11, 5e12, 1e-3),
 )
+_DAY_ZERO = DAY * np.array(["1900-01-01", "1970-01-01"], "datetime64[D]").astype(float)
 
 
 class Times(NamedTuple):
@@ -69,13 +70,22 @@ def read_times(columns: Sequence[Column], reading: Reading, notes: list[str]) ->
         elif scan.count(False) > scan.count(True):
             found.append(Times(scan.read(False, order), "clocks"))
         else:
-            values = scan.read(True, order)
+            values = _without_placeholders(scan.read(True, order))
             found.append(Times(np.where(values > 2e11, np.inf, values), "dates", scan.offsets()))
     if any(np.nan_to_num(each.offsets).any() for each in found):
         for column, each in zip(columns, found, strict=True):
             if (lacking := np.isfinite(each.values) & np.isnan(each.offsets)).any():
                 raise column.fault(lacking.argmax(), "has no time zone, but other times have; give all or none one")
     return [each._replace(offsets=np.nan_to_num(each.offsets)) for each in found]
+
+
+def _without_placeholders(values: Floats) -> Floats:
+    """Programs write their day 0 for a date that is missing. It is real if other dates come within ten years."""
+    for day in _DAY_ZERO[np.nanmin(values, initial=np.inf) <= _DAY_ZERO]:
+        others = values[~np.isin(values, _DAY_ZERO)]
+        if np.isfinite(others).any() and not (np.abs(others - day) < 3653 * DAY).any():
+            values = np.where(values == day, np.nan, values)
+    return values
 
 
 def _counted(column: Column, reading: Reading, notes: list[str]) -> Times:

@@ -143,6 +143,9 @@ class _Supervisor(CompetitiveRatioCallback):
         self._save()
         super()._on_training_start()
 
+    def _on_step(self) -> bool:
+        return self.num_timesteps >= self._plan.settings.steps or super()._on_step()  # The last reading is due anyway.
+
     def _on_reading(self) -> None:
         self._save()
         self._progress(self.model.num_timesteps, self._plan.settings.steps, self.describe())

@@ -163,6 +163,7 @@ def _between(log: Log, unit: float | None, as_of: str | None) -> tuple[Floats, F
     spans = ends - start.instants
     log.reject((spans < 0) & ~open_ended, END, "is before the start")
     log.reject((spans < 0) & open_ended, START, "is after --as-of")
+    log.note_giants(START, spans)
     if start.kind == "numbers":
         return spans, None, TimeUnit(unit or time_unit(log.column(START).name)), open_ended
     found = TimeUnit(unit) if unit else unit_for(spans)

@@ -30,6 +30,8 @@ _SUGGESTIVE |= {
     "abgelaufen",
     "périmé",
 }
+_ONLY_IF_SOLD = {"sale", "buyer", "customer", "purchaser", "winner", "paid", "revenue", "invoice", "receipt", "order"}
+"""Words for what only an item that was sold has, so that an empty cell tells an outcome."""
 
 
 def _is_outcome(cell: str) -> bool:
@@ -105,26 +107,38 @@ def _known_outcomes(log: Log, role: Role, cells: list[str], was_named: bool) -> 
                 np.argmax(column.distinct[1] == at),
                 f"does not say whether the item perished; pass --perished for each of {entries} that means it did",
             )
-    if was_named and role is EVENT and _sounds_opposite(column.name) and any(map(is_yes_or_no, cells)):
-        raise InputError(
-            f"--event-column: in it, yes means that the item perished, but {column.name!r} sounds like the opposite; "
-            "pass it as --censored-column, or say which entry means perished with --perished"
-        )
+    if was_named and any(map(is_yes_or_no, cells)):
+        _check_direction(role, column.name)
     means_left = {*(YES if role is EVENT else NO), *_LEFT.split()}
     return np.array([fold(cell) in means_left for cell in cells])
+
+
+def _check_direction(role: Role, name: str) -> None:
+    if role is EVENT and _sounds_opposite(name):
+        raise InputError(
+            f"--event-column: in it, yes means that the item perished, but {name!r} sounds like the opposite; "
+            "pass it as --censored-column, or say which entry means perished with --perished"
+        )
+    if role is CENSORED and EVENT.fit(name) == Fit.PLAINLY and set(words_of(name)) & set(_LEFT.split()):
+        raise InputError(
+            f"--censored-column: in it, yes means that the item did not perish, but {name!r} sounds like the "
+            "opposite; pass it as --event-column, with --perished for the entry that means perished"
+        )
 
 
 def _find_column(log: Log, perished: Sequence[str]) -> None:
     """Give the role to the one column that plainly has it. Ask if any other could."""
     table, plain, possible = log.table, {}, []
     for place in log.unused:
-        name, cells = table.names[place], [cell for cell in table.sample(place) if not is_missing(cell)]
+        name, sample = table.names[place], table.sample(place)
+        cells = [cell for cell in sample if not is_missing(cell)]
         role = CENSORED if CENSORED.fit(name) == Fit.PLAINLY and not perished else EVENT
         if role.fit(name) == Fit.PLAINLY and cells and not is_date(cells[0]):
             plain[place] = role
         by_name = _suggests_outcome(name) or set(words_of(name)) & {*EVENT.words.split(), *EVENT.hints.split()}
         by_cells = 5 * sum(map(_suggests_outcome, cells)) >= len(cells) or all(map(is_yes_or_no, cells))
-        if cells and (by_name or (by_cells and not is_serial(name))):
+        by_gaps = len(cells) < len(sample) and set(words_of(name)) & _ONLY_IF_SOLD
+        if cells and (by_name or by_gaps or (by_cells and not is_serial(name))):
             possible.append(place)
     if perished:
         wanted = set(map(fold, perished))

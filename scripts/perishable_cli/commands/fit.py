@@ -48,13 +48,15 @@ def fit(
     hour_column: Annotated[str | None, _flag("NAME|none", "The time of day, beside a column of dates.")] = None,
     price_column: Annotated[str | None, _flag("NAME", "The price of one unit.")] = None,
     units_column: Annotated[str | None, _flag("NAME|none", "The units sold.")] = None,
+    revenue_column: Annotated[str | None, _flag("NAME", "The money taken, in place of the price or the units.")] = None,
     visitors_column: Annotated[str | None, _flag("NAME|none", "How many buyers came in each period.")] = None,
     stockout_column: Annotated[str | None, _flag("NAME|none", "Yes if the period ran out of stock.")] = None,
     stock_column: Annotated[str | None, _flag("NAME|none", "The stock left at its end, or whether any was.")] = None,
+    supply_column: Annotated[str | None, _flag("NAME|none", "The units that there were to sell in it.")] = None,
     accepted_column: Annotated[
         str | None, _flag("NAME|none", "Whether each offer was taken, or how many were.")
     ] = None,
-    refused_column: Annotated[str | None, _flag("NAME|none", "How many offers were refused.")] = None,
+    refused_column: Annotated[str | None, _flag("NAME|none", "The same for refusals.")] = None,
     offered_column: Annotated[str | None, _flag("NAME|none", "How many offers were made.")] = None,
     value_column: Annotated[str | None, _flag("NAME", "What each buyer would pay.")] = None,
     duration_column: Annotated[str | None, _flag("NAME", "How long each item was seen.")] = None,

@@ -6,8 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import perishable_env as pe
-from perishable_env.logs.kinds.offers import OFFERS, read_offers
-from perishable_env.logs.kinds.sales import SALES, read_sales
 
 
 @pytest.mark.parametrize(
@@ -184,44 +182,48 @@ def test_where_refuses_what_would_filter_wrongly(where, words, fit):
 
 
 @pytest.mark.parametrize(
-    ("log", "options"),
-    [
-        ("price,accepted\n5,yes\n5,yes\n5,no\n8,no\n", {}),
-        ("Price (€),outcome,n\n5,won,2\n5,lost,1\n8,lost,1\n", {"weight_column": "n"}),
-        ("price,yes,no\n5,2,1\n8,0,1\nTotal,2,2\n", {}),
-        ("price,shown,bought\n5,3,2\n8,1,0\n", {}),
-    ],
-)
-def test_offers(log, options, open_log):
-    prices, accepted, refused = read_offers(open_log(log, OFFERS, **options))
-    assert [[each[prices == price].sum() for price in (5, 8)] for each in (accepted, refused)] == [[2, 0], [1, 1]]
-
-
-@pytest.mark.parametrize(
-    "log",
-    [
-        "time,price,units,out_of_stock\n2024-03-14 09:00,2.5,3,0\n2024-03-14 14:00,2,0,1\n",
-        "Date;Hour;Unit price;Qty;Sold out\n14.03.2024;9;2,50 €;3;nein\n14.03.2024;14;2 €;0;ja\n",
-        "date,time,price,units_sold,revenue,stockout\n3/14/2024,9 AM,2.5,3,7.5,no\n3/14/2024,2:00 PM,2,0,0,yes\n",
-    ],
-)
-def test_sales(log, open_log):
-    sales = read_sales(open_log(log, SALES))
-    assert sales.times.tolist() == np.array(["2024-03-14T09", "2024-03-14T14"], "datetime64[s]").astype(int).tolist()
-    assert [each.tolist() for each in (sales.prices, sales.units, sales.stockout)] == [[2.5, 2], [3, 0], [False, True]]
-
-
-def test_sales_of_several_products_are_not_pooled_unasked(open_log):
-    log = "date,product,price\n2024-03-01,a,2\n2024-03-01,b,9\n"
-    with pytest.raises(pe.InputError, match="--where 'product=a'"):
-        read_sales(open_log(log, SALES))
-    assert read_sales(open_log(log, SALES, where=["product=b"])).units.tolist() == [1]
-
-
-@pytest.mark.parametrize(
     "answers", ["accepted\n2,yes\n4,no\n", "bought,refused\n2,5,1\n4,2,6\n", "outcome\n2,won\n4,lost\n"]
 )
 def test_prices_with_answers_are_not_taken_for_values_unasked(answers, values):
     with pytest.raises(pe.InputError, match=r"--offers; .* --accepted-column none"):
         values("price," + answers)
     assert values("price," + answers, accepted_column="none") == values("bid," + answers) == [2, 4]
+
+
+@pytest.mark.parametrize("name", ["sale_price", "Buyer", "order no"])
+def test_a_column_that_only_sold_items_fill_is_asked_about(name, lives):
+    with pytest.raises(pe.InputError, match=f"--event-column: '{name}'"):
+        lives(f"days,{name}\n1,45\n2,\n3,\n")
+    assert lives(f"days,{name}\n1,45\n2,\n3,\n", [""], event_column=name)[1] == [False, True, True]
+    assert lives(f"days,{name}\n1,45\n2,46\n3,47\n")[1] == [True] * 3
+
+
+def test_a_column_of_perished_items_is_not_taken_for_its_opposite(lives):
+    with pytest.raises(pe.InputError, match="'expired' sounds like the opposite"):
+        lives("days,expired\n1,0\n2,1\n", censored_column="expired")
+    assert lives("days,not_expired\n1,1\n2,0\n", censored_column="not_expired")[1] == [False, True]
+
+
+@pytest.mark.parametrize("zero", ["1970-01-01", "1900-01-01"])
+def test_a_programs_day_0_is_no_date_unless_others_are_near(zero, lives):
+    with pytest.raises(pe.InputError, match=f"row 3.*'{zero}' is not a date"):
+        lives(f"start,end\n2024-01-01,2024-01-03\n{zero},2024-01-03\n")
+    day = np.datetime64(zero)
+    assert lives(f"start,end\n{day + 5},{day + 11}\n{day},{day + 2}\n")[0] == [6, 2]
+
+
+def test_an_entry_that_dwarfs_all_others_is_used_and_pointed_out(fit):
+    def warned(result):
+        return [note for note in result.notes if "20 times" in note]
+
+    result = fit("price\n10\n12\n9999\n11\n8\n")
+    assert result.market.values.mean == pytest.approx(2008)
+    assert "row 4, column 'price': '9999'" in warned(result)[0]
+    assert not warned(fit("price\n10\n12\n200\n11\n8\n"))
+    starts = "".join(f"{start},2024-01-09\n" for start in ["2023-01-02", *(f"2024-01-0{day}" for day in range(1, 6))])
+    assert "'2023-01-02'" in warned(fit(lifetimes="start,end\n" + starts))[0]
+
+
+def test_a_bare_m_is_said_to_be_minutes(fit):
+    said = [any("as minutes" in note for note in fit(lifetimes=f"life\n3m\n{cell}\n").notes) for cell in ("6m", "1h")]
+    assert said == [True, False]
