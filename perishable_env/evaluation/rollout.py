@@ -13,17 +13,15 @@ from perishable_env.evaluation.budgets import is_affordable
 from perishable_env.evaluation.luck import Yardstick, steadied
 from perishable_env.evaluation.quiet import SHORTEST_LEAP, Foresight, foresight_of, leap
 from perishable_env.markets.market import Market
-from perishable_env.policies.declarations import may_drop_rows
+from perishable_env.policies.declarations import declares, may_drop_rows, minds_other_rows
 from perishable_env.policies.policy import PolicyLike
-from perishable_env.policies.prediction import Predictor
+from perishable_env.policies.prediction import Predict, Predictor
 from perishable_env.simulation.batch import Batch
 from perishable_env.simulation.observations import observation_size
 from perishable_env.simulation.randomness import episode_keys
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.errors import InputError, TooLargeError, brief
 from perishable_env.support.progress import progress_bar
-
-Predict = Callable[[Floats, Any, Any], tuple[Floats, Any]]
 
 _MOST_ROWS = 16_384
 _MOST_CELLS = 2**20
@@ -54,6 +52,8 @@ def sample_outcomes(
     rows = min(episodes, _MOST_ROWS, _MOST_CELLS // observation_size(market))
     if rows == observation_size(market):  # A policy that takes one observation could mistake a square batch for it.
         rows += 1
+    if not declares(policy, "independent_rows") and minds_other_rows(predictor):
+        rows = 1
     batched = predictor.takes_batches(rows)
     predict, rows = (predictor.together, rows) if batched else (predictor.alone, 1)
     shrink, yardstick = batched and may_drop_rows(predictor), _yardstick(market)

@@ -109,14 +109,14 @@ def _function(function: Any, wrapping: Wrapping, market: Market) -> Function:
 
 @per_market
 def sample_observations(market: Market) -> Floats:
-    """Some observations that occur, in no order."""
+    """Some observations that occur: an episode's first, and then others in no order."""
     batch, rng = Batch(market, 8), np.random.default_rng(0)
     batch.seek(slice(None), series_key(TUNING, 0), np.arange(8))
     seen, out = [batch.begin()], batch.blank_transition()
     while len(seen) < 64 and not batch.world.over.all():
         batch.step(rng.uniform(-0.5, 0.5, (8, batch.action_size)).astype(np.float32), out)
         seen.append(out.observations[~batch.world.over])
-    return rng.choice(np.concatenate(seen), 256)
+    return np.vstack([seen[0][0], rng.choice(np.concatenate(seen), 255)])
 
 
 class _Predicts:

@@ -12,12 +12,12 @@ import numpy as np
 
 from perishable_env.markets.market import Market
 from perishable_env.policies.policy import Policy, doubt
-from perishable_env.policies.prediction import Predictor
+from perishable_env.policies.prediction import Predict, Predictor
 from perishable_env.simulation.actions import decode_action
 from perishable_env.simulation.batch import Batch
 from perishable_env.simulation.observations import decode_observation, encode_observation
 from perishable_env.simulation.randomness import TUNING, series_key
-from perishable_env.support.arrays import Floats, Ints
+from perishable_env.support.arrays import Flags, Floats, Ints
 from perishable_env.support.errors import NotApplicableError
 
 _EPISODES, _STEPS = 23, 1000
@@ -88,21 +88,53 @@ def _played(predictor: Predictor) -> tuple[Floats, Floats]:
     predict = predictor.together if together else predictor.alone
     observations, actions = [], []
     for indices in [np.arange(_EPISODES)] if together else np.arange(4)[:, None]:
-        batch = Batch(predictor.market, len(indices))
-        batch.seek(slice(None), series_key(TUNING, 0), indices)
-        seen = batch.begin()
-        for step in range(_STEPS):
-            running, out = ~batch.world.over, batch.blank_transition()
-            if not running.any():
-                break
-            observations.append(seen[running])
-            chosen, state = predict(seen, None, np.full(len(indices), step == 0))
+        for running, seen, chosen, state in _steps(predict, predictor.market, indices):
             if state is not None:
                 raise NotMarkovError("its `predict` returns a state")
+            observations.append(seen[running])
             actions.append(chosen[running])
-            batch.step(chosen, out)
-            seen = out.observations
     return np.concatenate(observations), np.concatenate(actions)
+
+
+def _steps(predict: Predict, market: Market, indices: Ints) -> Iterator[tuple[Flags, Floats, Floats, Any]]:
+    """In each step of some tuning episodes: the rows that are running, the observations, the actions and the state."""
+    batch, state = Batch(market, len(indices)), None
+    batch.seek(slice(None), series_key(TUNING, 0), indices)
+    seen = batch.begin()
+    for step in range(_STEPS):
+        running, out = ~batch.world.over, batch.blank_transition()
+        if not running.any():
+            break
+        chosen, state = predict(seen.copy(), state, np.full(len(indices), step == 0))
+        yield running, seen, chosen, state
+        batch.step(chosen, out)
+        seen = out.observations
+
+
+def minds_other_rows(predictor: Predictor) -> bool:
+    """Whether an episode's actions depend on those beside it, as when a policy reads row 0 or a batch's mean."""
+    market, rows = predictor.market, np.arange(_EPISODES)
+    if is_shipped(predictor.policy):
+        return False
+
+    def odd_rows(indices: Ints) -> Floats:
+        steps = _steps(twin.together, market, indices)
+        return np.concatenate([chosen[running & (rows % 2 == 1)] for running, _, chosen, _ in steps])
+
+    def same(first: Floats, second: Floats) -> bool:
+        return first.shape == second.shape and np.allclose(first, second, 1e-4, 1e-5)
+
+    batches = rows, np.where(rows % 2, rows, rows + _EPISODES)
+    try:
+        twin = Predictor(copy.deepcopy(predictor.policy, {id(market): market}), market)
+        actions = [odd_rows(indices) for indices in batches]
+        # If the same batch is played otherwise a second time, the difference may be chance.
+        minds = not same(*actions) and all(map(same, actions, map(odd_rows, batches)))
+    except Exception:  # It cannot be copied, or has a fault, which comes up again in the episodes.
+        return False
+    if minds:
+        doubt("its action in one episode depends on the others in the batch, so it plays one at a time, slowly.")
+    return minds
 
 
 def offers_at(

@@ -11,15 +11,19 @@ from perishable_env.policies.policy import doubt
 from perishable_env.support.arrays import Array, Flags
 from perishable_env.support.errors import InputError, brief
 
+_ROUNDS = 24
+"""Enough for a memory of a hundred steps to fill."""
+
 
 class Function:
     """Calls it in the way that it takes: on arrays or tensors, and on a batch or one observation at a time.
 
-    A batch is used only where it gives what the observations give one by one.
+    A batch is used only where it gives what the observations give one by one. A function with memory refuses batches,
+    so that it is shown one episode at a time.
 
     Args:
         function: the function or module.
-        samples: a few different observations, on which to find that out.
+        samples: a few different observations, on which to find that out. The first opens an episode.
         size: the numbers in an action, or the rows of the menu.
         discrete: whether it chooses from a menu, by a row's number or by a score for each row.
     """
@@ -34,10 +38,16 @@ class Function:
         with self._inference():
             singly = self._find_call(samples)
             self.independent_rows = _alike(singly, self._each(samples[::-1])[::-1])
-            self._batched = False
-            with suppress(Exception):
-                together = self._call(samples, len(samples))
-                self._batched = _alike(together, singly) or not self.independent_rows
+            self._batched, self._remembers = False, not self.independent_rows and self._repeats_itself(samples)
+            if not self._remembers:
+                with suppress(Exception):
+                    together = self._call(samples, len(samples))
+                    self._batched = _alike(together, singly) or not self.independent_rows
+        if self._remembers:
+            doubt(
+                "it keeps memory, so it plays one episode at a time, slowly, and must itself notice when one begins. "
+                "A `predict` method is told, and can take batches."
+            )
         if self._has_spread and not discrete:
             doubt(
                 "it returns two arrays of one shape, and the first is taken as the action. If that is a mean which "
@@ -45,8 +55,16 @@ class Function:
             )
 
     def __call__(self, observations: Array, state: Any, starts: Flags, deterministic: bool) -> tuple[Array, None]:
+        if self._remembers and len(observations) > 1:
+            raise InputError("policy: a function with memory takes one observation at a time")
         with self._inference():
             return self._call(observations, len(observations)) if self._batched else self._each(observations), None
+
+    def _repeats_itself(self, samples: Array) -> bool:
+        """Whether its answers follow from the order of the questions, as with memory, and unlike chance."""
+        rounds = [[self._each(order) for _ in range(_ROUNDS)][-4:] for order in (samples, samples[::-1])]
+        is_steady = all(_alike(answers[0], other) for answers in rounds for other in answers[1:])
+        return is_steady and not _alike(rounds[0][0], rounds[1][0][::-1])
 
     def _find_call(self, samples: Array) -> Array:
         kinds = [True, False] if self._parts() else [False, True] if sys.modules.get("torch") else [False]

@@ -1,5 +1,6 @@
 """Asking any policy for a batch of actions, whether or not it takes batches."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -12,6 +13,8 @@ from perishable_env.simulation.actions import action_size, as_actions
 from perishable_env.simulation.observations import observation_size, opening_observation
 from perishable_env.support.arrays import Flags, Floats
 from perishable_env.support.errors import InputError, NotApplicableError, brief
+
+Predict = Callable[[Floats, Any, Flags], tuple[Floats, Any]]
 
 
 def _scales(market: Market) -> tuple[Any, ...]:

@@ -170,3 +170,55 @@ def test_a_square_batch_is_not_mistaken_for_an_observation():
 
     expected = pe.evaluate(lambda observation: 0.5 - observation[..., 4], "single-uniform", 8)
     assert pe.evaluate(ByIndex(), "single-uniform", 8) == expected
+
+
+@pytest.mark.parametrize("pooled", [lambda rows: rows[0], lambda rows: rows[-1], lambda rows: rows.mean(axis=0)])
+def test_a_policy_that_mixes_up_its_rows_gets_batches_of_one(pooled):
+    class Careless:
+        def predict(self, observation, state=None, episode_start=None, deterministic=False):
+            return np.tile(wavy(4)(pooled(observation)), (len(observation), 1)), None
+
+    with pytest.warns(pe.PolicyWarning, match="others in the batch"):
+        result = pe.evaluate(Careless(), "grocery", 20)
+    assert result.payoff == pytest.approx(pe.evaluate(wavy(4), "grocery", 20).payoff)
+
+
+@pytest.mark.parametrize("chance", [0.001, 0.5])
+def test_randomness_is_not_taken_for_memory_or_for_mixed_rows(chance):
+    rng, rows = np.random.default_rng(0), []
+
+    def restless(observation):
+        actions = np.atleast_2d(wavy(4)(observation))
+        tries = rng.random(len(actions)) < chance
+        actions[tries] = rng.uniform(-1, 1, (tries.sum(), 4))
+        rows.append(len(actions))
+        return actions
+
+    class Restless:
+        def predict(self, observation, state=None, episode_start=None, deterministic=False):
+            return restless(observation), None
+
+    for policy in (restless, Restless()):
+        rows.clear()
+        pe.evaluate(policy, "grocery", 50)
+        assert rows.count(50) > 10
+
+
+@pytest.mark.parametrize("kind", ["frames", "clock"])
+def test_a_function_with_memory_plays_one_episode_at_a_time(kind):
+    frames = deque(maxlen=3 if kind == "frames" else None)
+
+    def remembers(observation):
+        if observation[0] == 0:
+            frames.clear()
+        frames.append(observation)
+        return wavy(4)(np.mean(frames, axis=0))
+
+    class Told:
+        def predict(self, observation, state=None, episode_start=None, deterministic=False):
+            state = [*(state or []), observation][-(frames.maxlen or 10**6) :]
+            return wavy(4)(np.mean(state, axis=0)), state
+
+    with pytest.warns(pe.PolicyWarning, match="keeps memory"):
+        result = pe.evaluate(remembers, "grocery", 10)
+    assert result.payoff == pytest.approx(pe.evaluate(Told(), "grocery", 10).payoff)
