@@ -93,7 +93,7 @@ def flows_of(market: Market, steps: int) -> Flows:
     if steps == 1 and market.is_memoryless:  # Without building the tables over time.
         hazard = np.array([[1 - group.horizon.survival[1] for group in market.groups]])
         return Flows(rows(hazard), rows(arrivals), rows(market.traffic.at([1])))
-    return Flows(rows(market.hazard), rows(arrivals), rows(market.traffic_by_step))
+    return Flows(rows(market.hazard), rows(arrivals), rows(market.traffic.at(np.arange(1, steps + 2))))
 
 
 def state_table(market: Market, stationary: bool, copies: int = 1) -> StateTable:

@@ -23,6 +23,7 @@ MAX_COLUMNS = 16_384
 _TO_SHAPE = bytes.maketrans(b"0123456789", b"1" * 10)
 _LONGEST_SHAPE = 80
 _SAMPLE = 300
+_ACCENT = "\u0300".encode()[0]
 _SPACES = " \t\r\n\v\f\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 
@@ -208,6 +209,8 @@ class Column:
             return
         if _bytes(cells)[1].max(initial=0) > 127:
             cells = pc.utf8_normalize(cells, form="NFKC")
+            if _ACCENT in _bytes(cells)[1]:  # Arrow 24 and earlier leave accents apart from their letters.
+                cells = strings([unicodedata.normalize("NFC", cell) for cell in cells.to_pylist()])
         offsets, data = _bytes(cells)
         encoded = _packed(offsets, data.tobytes().translate(_TO_SHAPE)).dictionary_encode()
         codes = _view(encoded.indices, np.int32).astype(np.min_scalar_type(len(encoded.dictionary)))

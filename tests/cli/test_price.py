@@ -90,6 +90,13 @@ def test_bad_input_names_the_flag_and_harms_no_file(cli, flags, words):
     assert (run.code, words in run.err, Path("t.csv").read_text()) == (2, True, "kept")
 
 
+def test_a_market_that_opens_later_is_priced_at_its_opening(cli):
+    items = [{"count": 3, "horizon": {"family": "deterministic", "length": 9}, "arrival": 5}]
+    pe.save_market(market := pe.Market({"family": "exponential", "mean": 2}, items), "late.toml")
+    assert "Nothing arrives before step 5" in cli("price", "--market", "late.toml", "--json", "p.json").out
+    assert strict_json("p.json")["price"] == pytest.approx(pe.solve(market).offer(5, [3])[0])
+
+
 def test_solve_gives_what_it_can(cli):
     assert cli("solve", "--suite", "shop", "--market", "new-product", "--episodes", 200, "--json", "s.json").code == 0
     for result in strict_json("s.json")["markets"]:

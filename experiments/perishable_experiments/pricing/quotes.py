@@ -66,7 +66,7 @@ def quote(
 
     Args:
         market: the market.
-        step: the step about to be played, counted from 1.
+        step: the step about to be played, counted from 1. By default, the first in which there can be stock.
         stock: each group's unsold items. By default, all that can be there.
         after: in place of `step`, the time since the start, such as "6h".
         coming: each group's items that have yet to arrive, where they arrive at random.
@@ -91,6 +91,10 @@ def quote(
     for name in reading:
         raise InputError(f"--{name.replace('_', '-')}: this has no effect without --history")
 
+    opening = min(group.first for group in market.groups)
+    if step is None and after is None and opening > 1:
+        step = opening
+        notes.append(f"Nothing arrives before step {opening:,}, so the price is for that step.")
     step = read_step(market, step, after)
     held = _read_stock(market, step, stock)
     awaited = _read_coming(market, step, held, coming)
@@ -100,8 +104,7 @@ def quote(
         notes.append(
             f"Those still to come are taken to be {','.join(map(str, awaited))}; --coming says how many they are."
         )
-    is_start = step == min(group.first for group in market.groups)
-    seller = find_seller(market, policy, transfer, learns=is_start and market.is_hidden)
+    seller = find_seller(market, policy, transfer, learns=step == opening and market.is_hidden)
     return _quote(seller, Season.unseen(market, step, held, awaited), notes)
 
 

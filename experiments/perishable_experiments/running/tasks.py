@@ -129,7 +129,8 @@ def _attempt(task: Task) -> Outcome:
         outcome = _outcome(task)
     if task.place == APART:
         files += files_read(package=code.module.partition(".")[0] if code else "")
-    told = (str(each.message) for each in caught if issubclass(each.category, UserWarning | RuntimeWarning))
+    relevant = (each for each in caught if not issubclass(each.category, DeprecationWarning))
+    told = (str(each.message) for each in relevant if issubclass(each.category, UserWarning | RuntimeWarning))
     return outcome._replace(warnings=tuple(dict.fromkeys(told)), files=tuple(files))
 
 

@@ -85,8 +85,6 @@ def price(
     outputs.check_outputs({"--json": json, "--table": table}, [*(market or ()), source or "", history or ""])
     if table is not None and history is not None:
         raise InputError("--table: a table of times and stocks cannot follow a --history; give one or the other")
-    if table is not None and step is None and after is None:  # The shelves may be empty at the start.
-        step = min(group.first for group in chosen.groups)
     held, awaited = _numbers("--stock", stock), _numbers("--coming", coming)
     seller = name if table is None else find_seller(chosen, name, transfer)  # It is planned once for both.
     result = quote(chosen, step, held, after=after, coming=awaited, policy=seller, transfer=transfer, **reading)

@@ -68,7 +68,8 @@ def two_candidate_markets(draw):
         return {"one_of": [make(), make()], "weights": weights} if name == hidden else make()
 
     def horizon():
-        return {"family": "table", "steps": [1, 2, 3], "probabilities": draw(chances(3))}
+        last = draw(st.integers(1, 3))
+        return {"family": "table", "steps": [*range(1, last + 1)], "probabilities": draw(chances(last))}
 
     items = [{"count": draw(st.integers(1, 2)), "horizon": part("horizon", horizon)}]
     items += [{"count": 1, "horizon": horizon(), "arrival": draw(st.integers(1, 2))}] * draw(st.integers(0, 1))
@@ -89,6 +90,14 @@ def test_the_optimum_is_the_best_answer_to_every_history(market):
     assert solution.payoff == pytest.approx(brute_force(market, market.prices or VALUES), rel=1e-4)
     opening = market.counts * [group.first == 1 for group in market.groups]
     assert solution.value(1, opening) == pytest.approx(solution.payoff, rel=1e-4)
+
+
+@pytest.mark.parametrize("lengths", [[1, 4], [4, 1]])
+def test_traffic_goes_on_after_the_shorter_candidates_last_step(lengths):
+    values = {"family": "table", "values": VALUES, "probabilities": [0.5, 0.3, 0.2]}
+    items = [{"count": 2, "horizon": {"family": "deterministic", "length": {"one_of": lengths}}}]
+    market = pe.Market(values, items, traffic={"pattern": [0.5, 0.1, 1.0, 0.8]})
+    assert pe.solve(market).payoff == pytest.approx(brute_force(market, VALUES), rel=1e-4)
 
 
 @pytest.mark.parametrize("hidden", ["values", "horizon"])
