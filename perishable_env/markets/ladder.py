@@ -14,6 +14,9 @@ from perishable_env.support.arrays import Flags, Floats, Ints
 from perishable_env.support.compiled import inline
 from perishable_env.support.lookup import count_below, make_guide
 
+_ALIKE = 1e-12
+"""Rates that differ by a smaller share than this differ by rounding."""
+
 
 class Ladder(NamedTuple):
     """Rung i is a rate and its price. Rung 0 is no offer, and no price sells faster than the last rung."""
@@ -36,7 +39,7 @@ def make_ladder(values: Values, listed: tuple[float, ...] | None) -> Ladder:
         prices = np.append(np.column_stack([np.nextafter(values.atoms, np.inf), values.atoms]), 0.0)
         rates, lottery = values.rate(prices), np.arange(len(prices)) % 2 == 1
         prices = np.where(lottery, prices, np.maximum(prices, values.isf(rates)))
-    kept = rates > np.maximum.accumulate(np.append(0.0, rates))[:-1]
+    kept = rates > np.maximum.accumulate(np.append(0.0, rates))[:-1] * (1 if listed is None else 1 + _ALIKE)
     rates = np.append(0.0, rates[kept])
     return Ladder(rates, make_guide(rates), np.append(np.inf, prices[kept]), np.append(False, lottery[kept]))
 

@@ -116,8 +116,9 @@ def rate_to_action(market: Market, rate: ArrayLike, group: ArrayLike = 0) -> Flo
     refuse, accept = np.sqrt((1 - rates) * market.base_rate), np.sqrt(rates * (1 - market.base_rate))
     actions = np.empty((*np.broadcast(rates, groups).shape, action_size(market)), np.float32)
     actions[..., 0] = (refuse - accept) / (refuse + accept)
-    if market.objective == "revenue" and market.prices is None and not market.values.is_table:
-        # The price drops across a gap in the values, so rounding must not push a rate past its edge.
+    if market.objective == "revenue":
+        # The price drops across a gap in the values, or between prices that sell almost alike. So a rate is never
+        # rounded up, which could cost all of that drop.
         rounded_down = actions[..., 0] < (refuse - accept) / (refuse + accept)
         actions[..., 0] = np.where(rounded_down, np.nextafter(actions[..., 0], np.float32(1)), actions[..., 0])
     if size > 1:

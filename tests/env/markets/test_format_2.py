@@ -179,3 +179,15 @@ def test_random_shops_and_hidden_markets_have_every_feature():
 )
 def test_lengths_of_time(text, seconds):
     assert parse_duration(text) == parse_duration(format_duration(seconds)) == seconds
+
+
+@pytest.mark.parametrize("between", [1e-15, 1e-11, 1e-8, 1e-6])
+@pytest.mark.parametrize("listed", [None, [1, 2, 3]])
+@pytest.mark.parametrize("above", [0.2, 0.35, 0.6, 0.77])
+def test_rounding_an_action_never_tips_it_to_a_lower_price_that_sells_alike(between, listed, above):
+    chances = [1 - above - between, between, above / 2, above / 2]
+    values = {"family": "table", "values": [0.5, 1, 2, 3], "probabilities": chances}
+    market = pe.Market(values, [{"count": 3, "horizon": geometric(9)}], objective="revenue", prices=listed)
+    action = pe.price_to_action(market, 2)
+    assert pe.action_to_price(market, action) == 2
+    assert market.gain(pe.action_to_rate(market, action)) == pytest.approx(2 * above, rel=1e-6)
