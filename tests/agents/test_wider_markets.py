@@ -212,3 +212,10 @@ def test_a_short_run_on_beliefs_beats_thompson_sampling(cli):
     (run,) = strict_json("run.json")["runs"]
     assert Path(run["agent"]).parent.name == "hit-or-flop-ppo-belief-seed0"
     assert pe.evaluate(agents.load(run["agent"], "hit-or-flop"), "hit-or-flop", 2000).payoff > 67.5
+
+
+def test_training_on_beliefs_where_no_item_outlasts_its_first_step():
+    values = {"family": "exponential", "mean": {"one_of": [1, 3]}}
+    market = pe.Market(values, [{"count": 2, "horizon": geometric(1), "arrival": 3}], objective="revenue")
+    agent = agents.load(train(market, "run", steps=20_000, belief=True), market)
+    assert pe.evaluate(agent, market, 200).payoff > 0.9 * pe.solve(market).payoff

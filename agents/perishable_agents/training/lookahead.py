@@ -70,7 +70,7 @@ class Lookahead:
 
     def _value(self, rows: Ints, stock: Ints, coming: Ints, chances: Floats) -> Floats:
         observations = encode_observation(self._market, self._step[rows] + 1, stock, coming=coming)
-        if chances.size:
+        if chances.shape[1]:
             observations = np.concatenate([observations, chances], axis=1, dtype=np.float32)
         return self._critic(observations) * (stock + coming).any(axis=1)
 
