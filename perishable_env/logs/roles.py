@@ -181,9 +181,8 @@ def _fill_needs(
     others = "".join(
         f"; or pass {' and '.join(each.flag for each in missing)}" for missing, _ in unfilled[1:] if role not in missing
     )
-    raise InputError(
-        f"{role.flag}: say which column of {table.source} has {role.meaning}: {listed(table, suited or free)}{others}"
-    )
+    choices = listed(table, suited or free) or "it has none to spare"
+    raise InputError(f"{role.flag}: say which column of {table.source} has {role.meaning}: {choices}{others}")
 
 
 def _fill_optional(table: Table, role: Role, taken: Collection[int], notes: list[str]) -> dict[Role, int]:

@@ -16,7 +16,7 @@ from perishable_env.logs.names import Clues, key
 from perishable_env.logs.options import Reading
 from perishable_env.logs.workbooks import is_workbook, read_workbook
 from perishable_env.support.arrays import Flags, Ints
-from perishable_env.support.errors import InputError, suggest
+from perishable_env.support.errors import InputError, NoRowsError, suggest
 from perishable_env.support.files import read_bytes
 
 MAX_FILE_BYTES = 512 * 2**20
@@ -131,7 +131,7 @@ def open_table(
             notes.append(f"{source}: {rows} taken as a title.")
         table.tidy(notes)
     if not len(table):
-        raise InputError(f"{table.source}: there are no rows under the header")
+        raise NoRowsError(f"{table.source}: there are no rows under the header")
     return table
 
 

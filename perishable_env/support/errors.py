@@ -10,6 +10,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause; the command line prints it and exits with 2."""
 
 
+class NoRowsError(InputError):
+    """A log has a header, and nothing under it."""
+
+
 class MarketError(InputError):
     """A market is malformed or past the stated limits."""
 

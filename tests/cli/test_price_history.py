@@ -177,3 +177,22 @@ def test_flags_that_clash(cli, flags, words):
     Path("today.csv").write_text("step,price,sold\n3,9,0\n")
     run = cli("price", "--market", "hit-or-flop", *flags)
     assert (run.code, words in run.err) == (2, True)
+
+
+def test_a_header_alone_gives_the_opening_price():
+    result, opening = ask("step,price,sold\n", decimal="."), quote(SHOP)
+    assert (result.step, result.price, chances(result)) == (1, opening.price, pytest.approx([1 / 3] * 3))
+    assert "nothing has happened yet" in result.notes[0]
+
+
+@pytest.mark.parametrize("name", ["total_sold", "sold so far"])
+def test_a_running_total_is_not_taken_for_sales_unasked(name):
+    text = f"step,price,{name}\n1,6,0\n2,2,1\n3,2,1\n"
+    with pytest.raises(pe.InputError, match="or a running total"):
+        ask(text)
+    assert ask(text, sold_column=name).stock == ask(text + "4,2,0\n").stock == [8, 0]
+
+
+def test_refusals_are_not_taken_for_sales():
+    with pytest.raises(pe.InputError, match="sounds like the opposite"):
+        ask("step,price,unsold\n1,6,1\n", sold_column="unsold")

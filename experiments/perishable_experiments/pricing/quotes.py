@@ -11,7 +11,7 @@ from perishable_baselines import Optimal
 from perishable_env import InputError, Market, load_market
 from perishable_env.markets.storage import MarketLike
 from perishable_env.support.durations import format_duration, parse_duration
-from perishable_env.support.errors import whole_number
+from perishable_env.support.errors import NoRowsError, whole_number
 from perishable_env.support.numerals import significant
 from perishable_experiments.pricing.seasons import Season, believed_sales, learners_prices, list_beliefs, read_season
 from perishable_experiments.pricing.seller import Seller, find_seller, likely_coming
@@ -86,9 +86,13 @@ def quote(
         for flag in (flag for flag, given in (("--stock", stock), ("--coming", coming)) if given is not None):
             raise InputError(f"{flag}: the history settles that, so give one or the other")
         now = None if step is None and after is None else read_step(market, step, after)
-        season = read_season(market, history, now, reading, notes)
-        return _quote(find_seller(market, policy, transfer, learns=True), season, notes)
-    for name in reading:
+        try:
+            season = read_season(market, history, now, reading, notes)
+        except NoRowsError as error:
+            notes.append(f"{error}, so nothing has happened yet.")
+        else:
+            return _quote(find_seller(market, policy, transfer, learns=True), season, notes)
+    for name in reading if history is None else ():
         raise InputError(f"--{name.replace('_', '-')}: this has no effect without --history")
 
     opening = min(group.first for group in market.groups)
@@ -104,7 +108,7 @@ def quote(
         notes.append(
             f"Those still to come are taken to be {','.join(map(str, awaited))}; --coming says how many they are."
         )
-    seller = find_seller(market, policy, transfer, learns=step == opening and market.is_hidden)
+    seller = find_seller(market, policy, transfer, learns=history is not None or (step == opening and market.is_hidden))
     return _quote(seller, Season.unseen(market, step, held, awaited), notes)
 
 

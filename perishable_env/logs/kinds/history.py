@@ -9,9 +9,10 @@ from perishable_env.logs.cells import Column
 from perishable_env.logs.dates import is_clock, is_date
 from perishable_env.logs.kinds import offers
 from perishable_env.logs.kinds.sales import HOUR
+from perishable_env.logs.kinds.takings import check_not_running
 from perishable_env.logs.lengths import is_length
 from perishable_env.logs.log import Log, check_shared, within_memory
-from perishable_env.logs.names import time_unit
+from perishable_env.logs.names import time_unit, words_of
 from perishable_env.logs.numbers import is_number, read_numbers
 from perishable_env.logs.options import Reading
 from perishable_env.logs.roles import Kind, Role
@@ -60,9 +61,9 @@ DEPARTURES = Role(
     "departures",
     "how many items left unsold",
     _is_count,
-    words="departures departure departed perished expired spoiled spoilt wasted waste discarded",
+    words="departures departure departed perished expired spoiled spoilt wasted waste discarded binned",
     qualifiers=_COUNTING,
-    hints="left lost gone",
+    hints="left lost gone thrown",
 )
 ARRIVALS = Role(
     "arrivals",
@@ -108,6 +109,8 @@ def read_history(log: Log, market: Market, start: str | None = None) -> History:
     role = STEP if STEP in log else TIME
     log.reject(steps < 1, role, "is before step 1" + ", which begins at --start" * (start is not None))
     log.reject(steps > market.last_step, role, f"is past step {market.last_step:,}, the last that an item can see")
+    if {"unsold", "not", "refused", "declined"} & set(words_of(name := log.column(SOLD).name)):
+        raise InputError(f"--sold-column: {name!r} sounds like the opposite; the history needs a column of sales")
     counts = [_counts(log, each) if each in log else None for each in (SOLD, DEPARTURES, ARRIVALS)]
     prices, groups, column = _prices(log), _groups(log, market), log.column(role)
     kept = np.flatnonzero(log.settle())
@@ -173,6 +176,7 @@ def _counts(log: Log, role: Role) -> Floats:
     counts = np.where(column.blank, 0.0, np.where(np.isnan(numbers), answers, numbers))
     log.reject(~((counts >= 0) & (counts == np.floor(counts))), role, "is not a whole number from 0 up, or yes or no")
     log.reject(counts > MAX_ITEMS, role, "is more than a market has items")
+    check_not_running(log, role, counts)
     return counts
 
 

@@ -11,6 +11,7 @@ from perishable_env.support.arrays import Flags, Floats
 from perishable_env.support.errors import InputError
 
 MONEY = "price amount revenue value ¤"
+_RUNNING = {"total", "cumulative", "cum", "running", "far", "date", "ytd", "mtd", "kumuliert"}
 _REDUCTIONS = {"discount", "markdown", "rebate", "rabatt", "remise", "descuento"}
 
 UNITS = Role(
@@ -32,6 +33,7 @@ def read_takings(log: Log) -> tuple[Floats, Floats]:
         return _from_revenue(log)
     prices, units = log.money(PRICE), log.numbers(UNITS) if UNITS in log else _one_each(log)
     _check_guesses(log, prices, units)
+    check_not_running(log, UNITS, units)
     for place in log.unused:
         if _REDUCTIONS & set(words_of(name := log.table.names[place])):
             log.notes.append(
@@ -83,6 +85,20 @@ def _check_guesses(log: Log, prices: Floats, units: Floats) -> None:
         has_cents = words_of(log.column(UNITS).name) == ["sales"] and (units % 1).any()
         if has_cents or (len(np.unique(units[telling])) >= 5 and multiples.mean() > 0.9):
             raise _money_question(log, UNITS)
+
+
+def check_not_running(log: Log, role: Role, counts: Floats) -> None:
+    """Counts that never fall may be running totals. With a name such as "sold so far", that is a question."""
+    known = counts[np.isfinite(counts)]
+    if role not in log or np.count_nonzero(known) < 2 or known[0] == known[-1]:
+        return
+    name, is_rising = log.column(role).name, (np.diff(known) >= 0).all()
+    doubt = f"in {log.source}, {name!r} could be each row's own count, or a running total"
+    sounds_so = bool(_RUNNING & set(words_of(name))) and (is_rising or (np.diff(known) <= 0).all())
+    if sounds_so and role in log.guessed:
+        raise InputError(f"{role.flag}: {doubt}; pass {role.flag} {name!r} for the first, or export the differences")
+    if sounds_so or (is_rising and len(np.unique(known)) >= 5):
+        log.notes.append(f"The counts move one way only, so {doubt}. It was taken for the first.")
 
 
 def _levels(amounts: Floats) -> int:

@@ -140,3 +140,11 @@ def test_a_day_without_sales_needs_a_posted_price(open_log):
     with pytest.raises(pe.InputError, match=r"row 2.*leaves the price unknown"):
         read_sales(open_log(log, SALES, revenue_column="revenue"))
     assert read_sales(open_log(log | {"price": [3, 9]}, SALES, revenue_column="revenue")).prices.tolist() == [2.5, 9]
+
+
+def test_running_totals_are_asked_about_or_pointed_out(open_log):
+    with pytest.raises(pe.InputError, match="--units-column 'cumulative units' if so"):
+        read_sales(open_log({"date": DATE, "price": PRICE, "cumulative units": UNITS.cumsum()}, SALES))
+    for units, doubted in ((UNITS.cumsum(), True), (UNITS, False)):
+        read_sales(log := open_log({"date": DATE, "price": PRICE, "n": units}, SALES, units_column="n"))
+        assert any("running total" in note for note in log.notes) == doubted
