@@ -1,11 +1,13 @@
 """From the columns of a log of offers or sales, and a stock, to a market."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from perishable_env.fitting.demand.cautions import about_unlisted
 from perishable_env.fitting.demand.comparison import Wanted
 from perishable_env.fitting.demand.market import Selling, Shop, pace_of
 from perishable_env.fitting.demand.offers import fit_offers
@@ -73,7 +75,9 @@ def from_sales(
         notes.append("Some units are fractions. The market's items are whole units, and its prices are for one.")
     with threadpool_limits(1):
         wanted = Wanted(selling.family, selling.prices, layout.pattern)
-        fit = _cautioned(fit_sales(*stretches_of(sales, layout, notes), wanted, notes), selling)
+        rows, week = stretches_of(sales, layout, notes)
+        unlisted = about_unlisted(rows) if sales.units.all() else []
+        fit = _cautioned(fit_sales(rows, week, wanted, notes), selling, unlisted)
 
     def each(total: int) -> int:
         return max(1, round(total / len(lives)))
@@ -104,9 +108,9 @@ def _priced(rows: Rows, left_out: Counter[str]) -> Rows:
     return _without(rows, stray, f"at a rare price far from all others, such as {example}", left_out)
 
 
-def _cautioned(fit: DemandFit, selling: Selling) -> DemandFit:
+def _cautioned(fit: DemandFit, selling: Selling, more: Sequence[str] = ()) -> DemandFit:
     *findings, standing = fit.cautions
-    return fit._replace(cautions=[*findings, *about_terms(fit, selling), standing])
+    return fit._replace(cautions=[*findings, *more, *about_terms(fit, selling), standing])
 
 
 def _market(shop: Shop, notes: list[str]) -> Market:

@@ -11,6 +11,7 @@ from perishable_env.fitting.demand.likelihoods import Trials
 from perishable_env.fitting.demand.model import Model
 from perishable_env.fitting.demand.result import DemandFit
 from perishable_env.fitting.demand.stretches import Stretches
+from perishable_env.fitting.demand.week import DAY
 from perishable_env.support.arrays import Floats
 from perishable_env.support.numerals import significant
 
@@ -19,6 +20,7 @@ _LEAST_DEVIATION = 0.015
 """The highest price must pass the lowest by the first of these, and prices' logarithms deviate by the second."""
 _FEW = 20
 _ALWAYS = 0.95
+_MOST_UNLISTED = 0.05
 _TRIAL = "Only prices that were set at random rule that out."
 OFFERS_MAY_FOLLOW = f"If keener buyers were offered other prices than the rest, the fit is biased. {_TRIAL}"
 
@@ -100,6 +102,23 @@ def about_ceiling(rows: Stretches) -> list[str]:
     return [
         f"{at_most:,} periods sold exactly {significant(most)} units and none sold more, as if the stock ran out. "
         "The fit then understates demand, most at low prices: mark such periods with --stockout-column."
+    ]
+
+
+def about_unlisted(rows: Stretches) -> list[str]:
+    """In a log that lists only sales, a spell without any between two prices may have had either, or a third."""
+    sold = rows.take(rows.units > 0)
+    if np.diff(sold.starts // DAY)[np.diff(sold.prices) != 0].all():  # A day has one price, which any sale shows.
+        rows = rows.merged(rows.starts // DAY)
+    selling = np.flatnonzero(rows.units > 0)
+    spells = np.diff(np.cumsum(rows.lengths * (rows.units == 0) * ~rows.sold_out)[selling])
+    share = spells[np.diff(rows.prices[selling]) != 0].sum() / rows.lengths.sum()
+    if share < _MOST_UNLISTED:
+        return []
+    return [
+        f"For {share:.0%} of the time the log does not show the price, since nothing sold between two different ones. "
+        "High prices go unseen most, so the fit overstates sales at them, and understates those at low ones. Export "
+        "a row for every period, with its price even if nothing sold."
     ]
 
 

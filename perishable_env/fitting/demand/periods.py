@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from perishable_env.fitting.demand.stretches import Stretches, gaps_are_zeros
-from perishable_env.fitting.demand.transactions import from_transactions
+from perishable_env.fitting.demand.transactions import change_times, from_transactions
 from perishable_env.fitting.demand.week import DAY, HOUR, WEEK, WEEKDAYS, Week, surely_closed
 from perishable_env.logs.records import Sales
 from perishable_env.support.arrays import Flags, Ints
@@ -143,9 +143,11 @@ def _from_periods(rows: Stretches, period: int, gaps: str | None, notes: list[st
         every = np.arange(rows.starts[0], rows.starts[-1] + 1, period)
     else:
         week, every = _opening_hours(rows, period)
-    missing = np.setdiff1d(every, rows.starts)
-    if gaps_are_zeros(len(missing), rows.units, "periods", gaps, notes):
-        nearest = np.rint(np.interp(missing, rows.starts, np.arange(len(rows.starts)))).astype(int)
+    is_missing = ~np.isin(every, rows.starts)
+    if gaps_are_zeros(is_missing, rows.units, "periods", gaps, notes):
+        missing = every[is_missing]
+        after = np.searchsorted(rows.starts, missing)
+        nearest = after - (missing < change_times(rows.starts[after - 1], rows.starts[after]))
         nothing = np.zeros(len(missing))
         empty = Stretches(missing, nothing + period, rows.prices[nearest], nothing, nothing > 0, nothing)
         rows = Stretches._make(map(np.append, rows, empty))

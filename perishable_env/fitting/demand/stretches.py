@@ -44,17 +44,20 @@ class Stretches(NamedTuple):
         return whole.take(np.argsort(whole.starts, kind="stable"))
 
 
-def gaps_are_zeros(gaps: int, counts: Floats, what: str, given: str | None, notes: list[str]) -> bool:
-    """Whether the periods without a row sold nothing, or were not watched. `counts` are the other periods' sales.
+def gaps_are_zeros(missing: Flags, counts: Floats, what: str, given: str | None, notes: list[str]) -> bool:
+    """Whether the periods that are `missing` sold nothing, or were not watched. `counts` are the other periods' sales.
 
     A log that lists some zeros lists them all. Otherwise the ones and twos tell how many zeros to expect, by Chao's
-    estimate, and if that explains neither most of the gaps nor hardly any, the user is asked.
+    estimate, and if that explains neither most of the gaps nor hardly any, the user is asked. So too if there are
+    many gaps, and buyers who take several units each could have left them.
     """
-    if not gaps:
+    if not (gaps := int(missing.sum())):
         return False
     ones, twos = (np.count_nonzero(np.ceil(counts) == n) for n in (1, 2))
-    expected = 0 if (counts == 0).any() else ones**2 / (2 * (twos + 1))
-    if given is None and gaps / 10 < expected < gaps / 2 and gaps > 0.02 * len(counts):
+    lists_zeros = (counts == 0).any()
+    expected = 0 if lists_zeros else ones**2 / (2 * (twos + 1))
+    could_be = not lists_zeros and (gaps / 10 < expected or _could_be_baskets(missing, counts))
+    if given is None and could_be and expected < gaps / 2 and gaps > 0.02 * len(counts):
         raise InputError(
             f"--gaps: {gaps:,} {what} have no row, beside {len(counts):,} that have. Pass --gaps zero if the item was "
             "on sale then and nothing sold, or --gaps skip if the shop was closed or the shelf was empty"
@@ -67,3 +70,12 @@ def gaps_are_zeros(gaps: int, counts: Floats, what: str, given: str | None, note
         else f"The {gaps:,} {what} without a row were left out; --gaps zero counts them as selling nothing."
     )
     return zeros
+
+
+def _could_be_baskets(missing: Flags, counts: Floats) -> bool:
+    """Whether the gaps are scattered, and sales vary, at least half as much as if no buyer had come in them."""
+    share, runs = missing.mean(), np.count_nonzero(missing[1:] > missing[:-1])
+    if not 0.1 < share < 1 or runs < 0.5 * (1 - share) * missing.sum():
+        return False
+    least = (1 - share) * (1 - 1 / np.log(share)) - 1  # The relative variance of a Poisson count that is not 0.
+    return bool(counts.var() >= 0.5 * least * counts.mean() ** 2)

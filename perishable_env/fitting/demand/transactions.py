@@ -8,7 +8,6 @@ from perishable_env.support.arrays import Ints
 
 _MOST_CHANGES = 0.25
 """If more of the sales within an hour differ in price from the one before, buyers do not all meet the same price."""
-_FEW_SALES = 5
 
 
 def from_transactions(sales: Stretches, gaps: str | None, notes: list[str]) -> tuple[Stretches, Week]:
@@ -20,12 +19,7 @@ def from_transactions(sales: Stretches, gaps: str | None, notes: list[str]) -> t
     hours = hours[(hours + HOUR > times[0]) & (hours <= times[-1])]
 
     changed = np.flatnonzero(np.diff(sales.prices)) + 1
-    changes = _change_times(times[changed - 1], times[changed])
-    if len(changed) * _FEW_SALES > len(times):
-        notes.append(
-            f"A price held for only {len(times) / (len(changed) + 1):.1f} sales on average. Prices at which nothing "
-            "sold are missing from such a log, which flatters the high ones: export it by period if you can."
-        )
+    changes = change_times(times[changed - 1], times[changed])
     # A sale that emptied the shelf leaves it so until the next sale, or the next day.
     last = np.flatnonzero(sales.sold_out & np.append(np.diff(times) > 0, True))
     emptied = times[last] + 1
@@ -65,10 +59,10 @@ def _open_days(days: Ints, gaps: str | None, notes: list[str]) -> Ints:
     every = np.arange(seen[0], seen[-1] + 1)
     if len(every) >= 14:
         every = every[np.isin(every % 7, seen % 7)]
-    return every if gaps_are_zeros(len(every) - len(seen), counts.astype(float), "days", gaps, notes) else seen
+    return every if gaps_are_zeros(~np.isin(every, seen), counts.astype(float), "days", gaps, notes) else seen
 
 
-def _change_times(before: Ints, after: Ints) -> Ints:
+def change_times(before: Ints, after: Ints) -> Ints:
     """When each price changed: near halfway between two sales, at a midnight or else a full hour if one is between."""
     times = middle = (before + after + 1) // 2
     for unit in (HOUR, DAY):

@@ -12,6 +12,7 @@ from perishable_env.support.errors import InputError
 
 MONEY = "price amount revenue value ¤"
 _RUNNING = {"total", "cumulative", "cum", "running", "far", "date", "ytd", "mtd", "kumuliert"}
+_COUNTING = {"units", "quantity", "qty", "count", "pieces", "pcs", "menge", "number", "num", "n", "items"}
 _REDUCTIONS = {"discount", "markdown", "rebate", "rabatt", "remise", "descuento"}
 
 UNITS = Role(
@@ -79,10 +80,10 @@ def _check_guesses(log: Log, prices: Floats, units: Floats) -> None:
     prices, units = prices[sold], units[sold]
     if PRICE in log.guessed and 0 < 2 * _levels(prices / units) <= _levels(prices):
         raise _money_question(log, PRICE)
-    if UNITS in log.guessed:
+    if UNITS in log.guessed and not _COUNTING & set(words := words_of(log.column(UNITS).name)):
         telling = ~_is_multiple(np.ones(len(prices)), prices)  # At a price of 1 or 0.5, any count is a multiple.
         multiples = _is_multiple(units, prices)[telling]
-        has_cents = words_of(log.column(UNITS).name) == ["sales"] and (units % 1).any()
+        has_cents = words == ["sales"] and (units % 1).any()
         if has_cents or (len(np.unique(units[telling])) >= 5 and multiples.mean() > 0.9):
             raise _money_question(log, UNITS)
 

@@ -9,7 +9,7 @@ import perishable_env as pe
 from perishable_env.fitting.demand import prices, steps
 from perishable_env.fitting.demand.periods import Layout, stretches_of
 from perishable_env.logs.records import Sales
-from sales_logs import MONDAY, daily, hourly, receipts, rows_of, without
+from sales_logs import MONDAY, PRICES, daily, hourly, receipts, rows_of, without
 
 HOUR, DAY = 3600, 86_400
 LOG = without(daily(0, days=70), "visitors")
@@ -50,6 +50,11 @@ def test_no_transaction_is_lost(sales):
 
 def rate(result):
     return result.demand.demand[0]
+
+
+def test_hours_without_a_row_have_the_price_of_their_own_day():
+    rows, _ = stretches([*range(10), *range(26, 48)], [2] * 10 + [3] * 22, gaps="zero")
+    assert (hours_at(rows, 2), hours_at(rows, 3)) == (24, 24)
 
 
 def test_missing_days_are_zeros_for_a_slow_item_and_closures_for_a_brisk_one(fit):
@@ -201,3 +206,19 @@ def test_a_log_of_lifetimes_is_counted_in_the_chosen_steps(few_resamples):
 def test_bad_input_is_refused_by_name(log, options, message, fit):
     with pytest.raises(pe.InputError, match=message):
         fit(log, **options)
+
+
+@pytest.mark.parametrize("pack", [6, 2.5])
+def test_gaps_between_baskets_are_not_taken_for_closed_days(pack, fit):
+    log = without(daily(0, buyers=2, prices=PRICES[:1]), "visitors")
+    log = rows_of(log | {"units": pack * log["units"]}, log["units"] > 0)
+    with pytest.raises(pe.InputError, match=r"--gaps zero .* --gaps skip"):
+        fit(log)
+    assert rate(fit(log, gaps="zero")) == pytest.approx(log["units"].sum() / 730, rel=0.02)
+
+
+@pytest.mark.parametrize(("buyers", "cautioned"), [(3, True), (60, False)])
+def test_a_log_that_hides_the_prices_at_which_nothing_sold_gets_a_caution(buyers, cautioned, fit):
+    log = without(hourly(0, buyers=buyers), "stockout")
+    for form, expected in ((log, False), (receipts(log), cautioned), (rows_of(log, log["units"] > 0), cautioned)):
+        assert any("does not show the price" in each for each in fit(form, gaps="zero").cautions) == expected
