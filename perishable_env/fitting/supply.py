@@ -97,7 +97,8 @@ def _fitted(shelf: Shelf, step: Step, counts: Mapping[str, int], notes: list[str
     if first_day:
         notes.append(
             "Durations were taken to count from day 0, on which an item already meets buyers, so each gained 1. "
-            "With --counted-from 1 they stay as they are, and 0 and 1 share the first step."
+            "That suits items that come at opening time and go at closing time. If they come and go at any time, it "
+            "makes every life 1 too long: with --counted-from 1 they stay as they are."
         )
     supply = Supply([], [])
     for group, lifetimes in shelf.groups.items():
