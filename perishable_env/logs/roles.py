@@ -109,6 +109,14 @@ def listed(table: Table, places: Collection[int]) -> str:
     return ", ".join(names[:20]) + ", ..." * (len(names) > 20)
 
 
+def could_be(table: Table, role: Role, places: Collection[int], likeliest: int) -> InputError:
+    """The question about columns that may have a role which the log can do without."""
+    return InputError(
+        f"{role.flag}: in {table.source}, {listed(table, places)} could be {role.meaning}; pass "
+        f"{role.flag} {table.names[likeliest]!r} if so, or {role.flag} none if not"
+    )
+
+
 def assign(table: Table, kind: Kind, named: Mapping[Role, str | None], notes: list[str]) -> dict[Role, int]:
     """The place of each role's column. Naming the column "none" leaves a role empty."""
     places: dict[Role, int] = {}
@@ -197,10 +205,7 @@ def _fill_optional(table: Table, role: Role, taken: Collection[int], notes: list
     if role.unasked == "take" and len(best) == len(rivals) == 1:
         return {role: best[0]}
     if best or (role.unasked == "take" and Fit.PARTLY in rivals.values()):
-        raise InputError(
-            f"{role.flag}: in {table.source}, {listed(table, rivals)} could be {role.meaning}; pass "
-            f"{role.flag} {table.names[(best or list(rivals))[0]]!r} if so, or {role.flag} none if not"
-        )
+        raise could_be(table, role, rivals, (best or list(rivals))[0])
     if rivals:
         notes.append(
             f"{table.source}: {listed(table, rivals)} was not used. If it is {role.meaning}, pass {role.flag}."

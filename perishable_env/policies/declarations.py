@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from perishable_env.markets.market import Market
+from perishable_env.policies.functions import alike
 from perishable_env.policies.policy import Policy, doubt
 from perishable_env.policies.prediction import Predict, Predictor
 from perishable_env.simulation.actions import decode_action
@@ -121,15 +122,12 @@ def minds_other_rows(predictor: Predictor) -> bool:
         steps = _steps(twin.together, market, indices)
         return np.concatenate([chosen[running & (rows % 2 == 1)] for running, _, chosen, _ in steps])
 
-    def same(first: Floats, second: Floats) -> bool:
-        return first.shape == second.shape and np.allclose(first, second, 1e-4, 1e-5)
-
     batches = rows, np.where(rows % 2, rows, rows + _EPISODES)
     try:
         twin = Predictor(copy.deepcopy(predictor.policy, {id(market): market}), market)
         actions = [odd_rows(indices) for indices in batches]
         # If the same batch is played otherwise a second time, the difference may be chance.
-        minds = not same(*actions) and all(map(same, actions, map(odd_rows, batches)))
+        minds = not alike(*actions) and all(map(alike, actions, map(odd_rows, batches)))
     except Exception:  # It cannot be copied, or has a fault, which comes up again in the episodes.
         return False
     if minds:

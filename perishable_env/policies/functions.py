@@ -37,12 +37,12 @@ class Function:
         samples = samples[: next(n for n in range(7, 12) if n not in (size, *samples.shape[1:]))]
         with self._inference():
             singly = self._find_call(samples)
-            self.independent_rows = _alike(singly, self._each(samples[::-1])[::-1])
+            self.independent_rows = alike(singly, self._each(samples[::-1])[::-1])
             self._batched, self._remembers = False, not self.independent_rows and self._repeats_itself(samples)
             if not self._remembers:
                 with suppress(Exception):
                     together = self._call(samples, len(samples))
-                    self._batched = _alike(together, singly) or not self.independent_rows
+                    self._batched = alike(together, singly) or not self.independent_rows
         if self._remembers:
             doubt(
                 "it keeps memory, so it plays one episode at a time, slowly, and must itself notice when one begins. "
@@ -63,8 +63,8 @@ class Function:
     def _repeats_itself(self, samples: Array) -> bool:
         """Whether its answers follow from the order of the questions, as with memory, and unlike chance."""
         rounds = [[self._each(order) for _ in range(_ROUNDS)][-4:] for order in (samples, samples[::-1])]
-        is_steady = all(_alike(answers[0], other) for answers in rounds for other in answers[1:])
-        return is_steady and not _alike(rounds[0][0], rounds[1][0][::-1])
+        is_steady = all(alike(answers[0], other) for answers in rounds for other in answers[1:])
+        return is_steady and not alike(rounds[0][0], rounds[1][0][::-1])
 
     def _find_call(self, samples: Array) -> Array:
         kinds = [True, False] if self._parts() else [False, True] if sys.modules.get("torch") else [False]
@@ -135,5 +135,6 @@ class Function:
                 part.training = True
 
 
-def _alike(first: Array, second: Array) -> bool:
-    return bool(np.allclose(first, second, 1e-4, 1e-5))
+def alike(first: Array, second: Array) -> bool:
+    """Whether two sets of actions are the same, but for a network's rounding."""
+    return first.shape == second.shape and bool(np.allclose(first, second, 1e-4, 1e-5))

@@ -182,6 +182,7 @@ def _find_best_soon(tickets: Array, leaders: Array, end: int) -> int:
 
 @inline
 def _serve_soon(tickets: Array, leaders: Array, step: int) -> None:
+    """Serve the buyer whom `_find_best_soon` found."""
     t = step - 1
     leaders[np.uint64(t >> _SHORT)] = least_of_16(tickets, t >> _SHORT << _SHORT, ~(1 << (t & 15)))
     tickets[np.uint64(t)] = _NOBODY
@@ -189,7 +190,7 @@ def _serve_soon(tickets: Array, leaders: Array, step: int) -> None:
 
 @inline
 def _take_best_in_reach(scratch: Scratch, first: int, end: int) -> int:
-    """The same for an item that is there from step `first` to `end`. No earlier item stays longer."""
+    """`_take_best` for an item that is there from step `first` to `end`. No earlier item stays longer."""
     own = reach = scratch.latest[first - 1]
     while scratch.overlap[reach]:
         reach -= 1

@@ -70,26 +70,25 @@ def _least_of(width: int) -> Callable[[Array, Any, Any], np.uint64]:
     return _compile_as(least, generate, types.uint64, types.int64)
 
 
-def _below_of(width: int) -> Callable[[Floats, Any, float], int]:
-    def below(array: Floats, first: Any, key: float) -> int:
-        return int((array[first : first + width] < key).sum())
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(ir.DoubleType(), width)
-        keys = ir.Constant(vector, None)
-        for j in range(width):
-            keys = builder.insert_element(keys, arguments[2], ir.IntType(32)(j))
-        mask = builder.fcmp_ordered("<", _load(context, builder, signature, arguments, vector), keys)
-        return builder.ctpop(builder.zext(builder.bitcast(mask, ir.IntType(width)), ir.IntType(64)))
-
-    return _compile_as(below, generate, types.int64, types.float64)
-
-
-below_of_16 = _below_of(16)
-"""How many of so many entries of a contiguous float64 array from `first` on are less than `key`. All must exist."""
-
 least_of_16, least_of_32 = _least_of(16), _least_of(32)
 """Of so many entries of a contiguous uint64 array from `first` on, the least whose bit in `chosen` is set.
 
 All the entries must exist. With none chosen, it is the largest uint64.
 """
+
+
+def below_of_16(array: Floats, first: Any, key: float) -> int:
+    """How many of 16 entries of a contiguous float64 array from `first` on are less than `key`. All must exist."""
+    return int((array[first : first + 16] < key).sum())
+
+
+def _generate_below(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    vector = ir.VectorType(ir.DoubleType(), 16)
+    keys = ir.Constant(vector, None)
+    for j in range(16):
+        keys = builder.insert_element(keys, arguments[2], ir.IntType(32)(j))
+    mask = builder.fcmp_ordered("<", _load(context, builder, signature, arguments, vector), keys)
+    return builder.ctpop(builder.zext(builder.bitcast(mask, ir.IntType(16)), ir.IntType(64)))
+
+
+_compile_as(below_of_16, _generate_below, types.int64, types.float64)

@@ -82,7 +82,10 @@ def quote(
     """
     market, notes = load_market(market), list[str]()
     reading = {name: value for name, value in reading.items() if value}
-    if history is not None:
+    if history is None:
+        for name in reading:
+            raise InputError(f"--{name.replace('_', '-')}: this has no effect without --history")
+    else:
         for flag in (flag for flag, given in (("--stock", stock), ("--coming", coming)) if given is not None):
             raise InputError(f"{flag}: the history settles that, so give one or the other")
         now = None if step is None and after is None else read_step(market, step, after)
@@ -92,8 +95,6 @@ def quote(
             notes.append(f"{error}, so nothing has happened yet.")
         else:
             return _quote(find_seller(market, policy, transfer, learns=True), season, notes)
-    for name in reading if history is None else ():
-        raise InputError(f"--{name.replace('_', '-')}: this has no effect without --history")
 
     opening = min(group.first for group in market.groups)
     if step is None and after is None and opening > 1:

@@ -6,7 +6,7 @@ from perishable_env.logs.kinds.takings import MONEY
 from perishable_env.logs.log import Log
 from perishable_env.logs.names import time_unit, words_of
 from perishable_env.logs.numbers import is_number, scan_numbers
-from perishable_env.logs.roles import Fit, Role, listed
+from perishable_env.logs.roles import Fit, Role, could_be
 from perishable_env.logs.words import NO, fold, is_yes_or_no
 from perishable_env.support.arrays import Flags, Floats
 from perishable_env.support.errors import InputError
@@ -107,7 +107,4 @@ def _ask_about_others(log: Log, units: Floats) -> None:
     supplies = [place for place in log.unused if _caps(log, place, units)]
     for role, places in ((STOCKOUT, marks), (SUPPLY, supplies), (STOCK, stocks)):
         if places:
-            raise InputError(
-                f"{role.flag}: in {log.source}, {listed(table, places)} could be {role.meaning}; pass "
-                f"{role.flag} {table.names[places[0]]!r} if so, or {role.flag} none if not"
-            )
+            raise could_be(table, role, places, places[0])

@@ -12,7 +12,6 @@ from perishable_env.support.errors import InputError
 
 MONEY = "price amount revenue value ¤"
 _RUNNING = {"total", "cumulative", "cum", "running", "far", "date", "ytd", "mtd", "kumuliert"}
-_COUNTING = {"units", "quantity", "qty", "count", "pieces", "pcs", "menge", "number", "num", "n", "items"}
 _REDUCTIONS = {"discount", "markdown", "rebate", "rabatt", "remise", "descuento"}
 
 UNITS = Role(
@@ -26,6 +25,8 @@ UNITS = Role(
     adds_up=True,
 )
 REVENUE = Role("revenue", "the money taken in each row", is_number, unasked="leave", adds_up=True)
+_COUNTING = {*UNITS.words.split(), *UNITS.qualifiers.split()} - {"sold", "sales"}
+"""The words for units that cannot mean money."""
 
 
 def read_takings(log: Log) -> tuple[Floats, Floats]:
