@@ -13,7 +13,7 @@ from perishable_env.evaluation.budgets import is_affordable
 from perishable_env.evaluation.luck import Yardstick, steadied
 from perishable_env.evaluation.quiet import SHORTEST_LEAP, Foresight, foresight_of, leap
 from perishable_env.markets.market import Market
-from perishable_env.policies.declarations import declares, may_drop_rows, minds_other_rows
+from perishable_env.policies.declarations import may_drop_rows, minds_other_rows
 from perishable_env.policies.policy import PolicyLike
 from perishable_env.policies.prediction import Predict, Predictor
 from perishable_env.simulation.batch import Batch
@@ -52,7 +52,7 @@ def sample_outcomes(
     rows = min(episodes, _MOST_ROWS, _MOST_CELLS // observation_size(market))
     if rows == observation_size(market):  # A policy that takes one observation could mistake a square batch for it.
         rows += 1
-    if not declares(policy, "independent_rows") and minds_other_rows(predictor):
+    if minds_other_rows(predictor):
         rows = 1
     batched = predictor.takes_batches(rows)
     predict, rows = (predictor.together, rows) if batched else (predictor.alone, 1)

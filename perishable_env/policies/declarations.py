@@ -51,12 +51,17 @@ def is_shipped(policy: Policy) -> bool:
     return not {"predict", "offer", "price", "stationary"} & set(vars(policy))
 
 
+def _speaks_of_rows(policy: Policy) -> bool:
+    """Whether it sets `independent_rows` itself. An inherited one does not count."""
+    return "independent_rows" in {*vars(type(policy)), *getattr(policy, "__dict__", ())}
+
+
 def may_drop_rows(predictor: Predictor) -> bool:
     """Whether finished episodes may be taken out of the batch that the policy is shown."""
     policy = predictor.policy
     if is_shipped(policy):
         return getattr(policy, "independent_rows", True)
-    if "independent_rows" in {*vars(type(policy)), *getattr(policy, "__dict__", ())}:
+    if _speaks_of_rows(policy):
         return declares(policy, "independent_rows")
     if not declares(policy, "markov"):
         return False
@@ -114,8 +119,8 @@ def _steps(predict: Predict, market: Market, indices: Ints) -> Iterator[tuple[Fl
 
 def minds_other_rows(predictor: Predictor) -> bool:
     """Whether an episode's actions depend on those beside it, as when a policy reads row 0 or a batch's mean."""
-    market, rows = predictor.market, np.arange(_EPISODES)
-    if is_shipped(predictor.policy):
+    policy, market, rows = predictor.policy, predictor.market, np.arange(_EPISODES)
+    if is_shipped(policy) or (_speaks_of_rows(policy) and declares(policy, "independent_rows")):
         return False
 
     def odd_rows(indices: Ints) -> Floats:
@@ -124,7 +129,7 @@ def minds_other_rows(predictor: Predictor) -> bool:
 
     batches = rows, np.where(rows % 2, rows, rows + _EPISODES)
     try:
-        twin = Predictor(copy.deepcopy(predictor.policy, {id(market): market}), market)
+        twin = Predictor(copy.deepcopy(policy, {id(market): market}), market)
         actions = [odd_rows(indices) for indices in batches]
         # If the same batch is played otherwise a second time, the difference may be chance.
         minds = not alike(*actions) and all(map(alike, actions, map(odd_rows, batches)))

@@ -173,8 +173,9 @@ def test_a_square_batch_is_not_mistaken_for_an_observation():
 
 
 @pytest.mark.parametrize("pooled", [lambda rows: rows[0], lambda rows: rows[-1], lambda rows: rows.mean(axis=0)])
-def test_a_policy_that_mixes_up_its_rows_gets_batches_of_one(pooled):
-    class Careless:
+@pytest.mark.parametrize("base", [object, Declared])
+def test_a_policy_that_mixes_up_its_rows_gets_batches_of_one(pooled, base):
+    class Careless(base):
         def predict(self, observation, state=None, episode_start=None, deterministic=False):
             return np.tile(wavy(4)(pooled(observation)), (len(observation), 1)), None
 
