@@ -1,16 +1,13 @@
-"""What the first release offered, and how `files/` was written.
+"""How to describe what a release offers: its names, signatures, flags and episodes.
 
-Run with the source of commit 7e7d808 on PYTHONPATH, this writes `files/`. They are never written again: the tests
-call the same functions on today's code, and compare.
+`write_7e7d808.py` and `write_7c77674.py` wrote those descriptions, and some stored files, into `files/`. They are never
+written again: the tests call the same functions on today's code, and compare.
 """
 
 import dataclasses
 import hashlib
 import importlib
 import inspect
-import json
-import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -21,25 +18,6 @@ import numpy as np
 import perishable_env as pe
 
 FILES = Path(__file__).parent / "files"
-PACKAGES = ("perishable_env", "perishable_baselines", "perishable_agents", "perishable_agents.training")
-SMALL = {
-    "name": "small",
-    "values": {"family": "lognormal", "median": 2, "sigma": 0.7},
-    "items": [
-        {"name": "soft", "count": 3, "horizon": {"family": "uniform", "low": 2, "high": 12}},
-        {"name": "hard", "count": 2, "horizon": {"family": "weibull", "shape": 2, "scale": 15}},
-    ],
-}
-FIT = ("fit", "--values", "offers.csv", "--lifetimes", "lifetimes.csv", "--out", "fitted.toml", "--json", "fit.json")
-BOARD_POLICIES = ("optimal", "balance", "paper-odd", "agent.safetensors")
-RESULTS = {
-    "solve.json": ("solve", "--market", "market.toml"),
-    "price.json": ("price", "--market", "market.toml"),
-    "leaderboard.json": (
-        *("leaderboard", "--market", "market.toml", "--episodes", "300", "--jobs", "1"),
-        *(word for policy in BOARD_POLICIES for word in ("--policy", policy)),
-    ),
-}
 
 
 def parameters(function):
@@ -103,7 +81,10 @@ def _actions(shape, step):
 
 
 def _played(env, steps, single):
-    observations, rewards, ends, prophet = [env.reset(seed=7)[0]], [], [], []
+    observations = [env.reset(seed=7)[0]]
+    rewards = []
+    ends = []
+    prophet = []
     for step in range(steps):
         observation, reward, terminated, _, info = env.step(_actions(env.action_space.shape, step))
         observations.append(observation)
@@ -137,57 +118,24 @@ def episodes(name):
     for mode, reward in (("NextStep", "realized"), ("SameStep", "expected")):
         envs = gym.make_vec("PerishableSupply-v0", 5, market=name, reward=reward, autoreset_mode=mode)
         record[mode] = _played(pe.VectorProphetRegret(envs), steps, single=False)
+    if getattr(market, "is_hidden", False):  # Which episodes a hidden market is scored on is no promise.
+        return record
     result = pe.evaluate(perishable_baselines.Balance(market), market, episodes=20, seed=3)
     return record | {"evaluation": [result.welfare, result.prophet]}
 
 
-def drawn(seed):
+def drawn(seed, **options):
     """What `random_market` draws."""
 
     def short(value):
         if isinstance(value, dict):
             return {key: short(each) for key, each in value.items()}
         if isinstance(value, list):
-            return [short(each) for each in value] if isinstance(value[0], dict) else sums(value)
+            return [short(each) for each in value] if any(isinstance(each, dict) for each in value) else sums(value)
         return value
 
-    return short(pe.random_market(seed).to_dict())
+    return short(pe.random_market(seed, **options).to_dict())
 
 
-def _command(*arguments):
+def command(*arguments):
     subprocess.run([sys.executable, "-m", "perishable_cli", *arguments], check=True, stdout=subprocess.DEVNULL)
-
-
-def _write_files():
-    from perishable_agents import load
-    from perishable_agents.training import train
-
-    os.chdir(FILES)
-    market = pe.load_market(SMALL)
-    pe.save_market(market, "market.toml")
-    pe.save_market(market, "market.json")
-    rng = np.random.default_rng(0)
-    Path("offers.csv").write_text("value\n" + "".join(f"{v:.2f}\n" for v in rng.lognormal(1, 0.5, 40)))
-    lives = zip(rng.weibull(2, 40) * 12 + 1, rng.random(40) < 0.8, strict=True)
-    Path("lifetimes.csv").write_text("duration,event\n" + "".join(f"{d:.0f},{e:d}\n" for d, e in lives))
-    _command(*FIT)
-    Path("fitted-fit.png").unlink()
-    train(market, "run", "ppo", 4096, 0, {"envs": 16, "net_arch": [8], "batch_size": 128})
-    for name in ("agent.safetensors", "checkpoint.safetensors"):
-        shutil.move(f"run/{name}", name)
-    shutil.rmtree("run")
-    for name, arguments in RESULTS.items():
-        _command(*arguments, "--json", name)
-    optimal = {name: pe.solve(name).welfare for name in ("market.toml", "market.json", "fitted.toml")}
-    records = {
-        "interface": {"names": {package: public_names(package) for package in PACKAGES}, "flags": flags()},
-        "episodes": {name: episodes(name) for name in pe.SCENARIOS},
-        "random-markets": [drawn(seed) for seed in range(24)],
-        "figures": {"optimal": optimal, "agent": pe.exact_welfare(load("agent.safetensors", market), market)},
-    }
-    for name, record in records.items():
-        Path(f"{name}.json").write_text(json.dumps(record) + "\n")
-
-
-if __name__ == "__main__":
-    _write_files()
