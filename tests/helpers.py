@@ -82,7 +82,8 @@ def brute_force_seller(market, rule=None):
             return sum(p * max(keep, v + max(sell.values())) for v, p in atoms(market))
         stock = [sum(items[item][0] == g for item in held) for g in range(len(market.groups))]
         rate, group = rule(step, stock, sold)
-        total, room = (1 - rate) * keep, rate
+        total = (1 - rate) * keep
+        room = rate
         for v, p in sorted(atoms(market), reverse=True):
             total += min(p, room) * (v + next(sell[item] for item in held if items[item][0] == group))
             room -= min(p, room)
@@ -93,12 +94,11 @@ def brute_force_seller(market, rule=None):
 
 def brute_force_prophet(market):
     """Every combination of horizons and buyers, and every set of buyers that could be served."""
-    tables, total = [table for _, table in item_tables(market)], 0.0
+    tables = [table for _, table in item_tables(market)]
+    total = 0.0
     buyers = list(itertools.product(atoms(market), repeat=4))
-    values, weights = (
-        np.array([[v for v, _ in each] for each in buyers]),
-        [math.prod(p for _, p in each) for each in buyers],
-    )
+    values = np.array([[v for v, _ in each] for each in buyers])
+    weights = [math.prod(p for _, p in each) for each in buyers]
     for horizons in itertools.product(range(1, 5), repeat=len(tables)):
         chance = math.prod(table[h - 1] for table, h in zip(tables, horizons, strict=True))
         sets = [
@@ -113,7 +113,8 @@ def brute_force_prophet(market):
 def play(env, act, seed=None):
     """One episode: its observations, its rewards and its last info."""
     observation, _ = env.reset(seed=seed)
-    observations, rewards = [observation], []
+    observations = [observation]
+    rewards = []
     while True:
         observation, reward, terminated, truncated, info = env.step(act(observation))
         observations.append(observation)

@@ -50,7 +50,8 @@ def _hazard(table, step):
 def offers(content):
     """Each price that may be posted: the share of buyers who take it, and their expected reward."""
     atoms = list(zip(content["values"]["values"], content["values"]["probabilities"], strict=True))
-    revenue, salvage = content.get("objective") == "revenue", content.get("salvage", 0)
+    revenue = content.get("objective") == "revenue"
+    salvage = content.get("salvage", 0)
     return {
         price: (
             sum(p for v, p in atoms if v >= price),
@@ -64,11 +65,13 @@ def brute_force_shop(market, rule=None):
     """Recursion over named items: the optimum, or the payoff of rule(step, stock, coming) -> (price, group)."""
     content = market.to_dict()
     items = [(g, group) for g, group in enumerate(content["items"]) for _ in range(group["count"])]
-    traffic, menu = content.get("traffic", {"pattern": [1], "hold": 1}), offers(content)
+    traffic = content.get("traffic", {"pattern": [1], "hold": 1})
+    menu = offers(content)
 
     def moves(item, place, step):
         """Where an item is in the next step, with the chances."""
-        horizon, arrival = items[item][1]["horizon"], items[item][1].get("arrival", 1)
+        horizon = items[item][1]["horizon"]
+        arrival = items[item][1].get("arrival", 1)
         if place == "coming":
             chance = _hazard(arrival, step + 1) if isinstance(arrival, dict) else float(arrival == step + 1)
             return [("held", chance), ("coming", 1 - chance)]
@@ -87,7 +90,8 @@ def brute_force_shop(market, rule=None):
     def value(step, places):
         if step > STEPS or set(places) == {"gone"}:
             return 0.0
-        keep, held = later(step, places), [item for item, place in enumerate(places) if place == "held"]
+        keep = later(step, places)
+        held = [item for item, place in enumerate(places) if place == "held"]
         choices = [(price, item) for price in menu for item in held]
         if rule and held:
             groups = range(len(content["items"]))

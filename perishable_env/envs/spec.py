@@ -7,7 +7,7 @@ from typing import Any
 from gymnasium.envs.registration import EnvSpec
 
 from perishable_env.markets.market import Market
-from perishable_env.markets.storage import can_be_saved
+from perishable_env.markets.schema import can_be_saved
 
 
 class PortableSpec:

@@ -8,14 +8,15 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from perishable_env.envs.candidates import asked_candidates, shown_candidates
 from perishable_env.envs.spec import PortableSpec
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.simulation import dynamics
 from perishable_env.simulation.actions import action_space, as_actions
-from perishable_env.simulation.batch import Batch
+from perishable_env.simulation.batch import Batch, FixedCandidates
 from perishable_env.simulation.observations import observation_space
 from perishable_env.simulation.randomness import TRAINING, series_key
-from perishable_env.support.arrays import Array, Flags, Floats
+from perishable_env.support.arrays import Array, Flags, Floats, Ints
 from perishable_env.support.errors import InputError, suggest, whole_number
 
 _ON_END = {
@@ -33,12 +34,21 @@ class PerishableSupplyVectorEnv(PortableSpec, VectorEnv):
     observations, whose valid rows are marked in `info["_final_obs"]`.
 
     Args:
-        num_envs: how many.
+        num_envs: how many sub-environments.
         market: a scenario name, a TOML or JSON path, a dict or a `Market`.
         reward: "realized" or "expected".
         autoreset_mode: one of Gymnasium's three, or its value, such as "SameStep".
-        max_episode_steps: truncate episodes here, as `TimeLimit` does.
+        max_episode_steps: truncate episodes after so many steps, over all their seasons, as `TimeLimit` does.
         render_mode: must be None; to render, vectorise with `vectorization_mode="sync"`.
+
+    Raises:
+        InputError: an argument is malformed, or the batch is too large.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> envs = gym.make_vec("PerishableSupply-v0", num_envs=256, market="grocery")
+        >>> envs.reset(seed=0)[0].shape
+        (256, 16)
     """
 
     def __init__(
@@ -70,7 +80,21 @@ class PerishableSupplyVectorEnv(PortableSpec, VectorEnv):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
-        """Begin new episodes: everywhere, or where `options["reset_mask"]` is true."""
+        """Begin new episodes.
+
+        Args:
+            seed: the first sub-environment's seed, or one for each. Without one, their next episodes begin.
+            options: `"reset_mask"`, of shape (num_envs,), resets only the sub-environments where it is true.
+                `"candidates"` sets `true_candidates` in place of their draw, with one row for all or a row for
+                each. It holds for the episodes that begin now; those after an autoreset draw their own.
+
+        Returns:
+            Every sub-environment's observation, and an empty info.
+
+        Raises:
+            InputError: the seeds, the mask or the candidates are malformed.
+        """
+        candidates = asked_candidates(self._batch, options)
         chosen = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, np.bool_)))
         if chosen.shape != (self.num_envs,) or chosen.dtype != np.bool_:
             raise InputError(f"reset_mask: must be {self.num_envs} booleans")
@@ -82,7 +106,7 @@ class PerishableSupplyVectorEnv(PortableSpec, VectorEnv):
             self._seeded = True
         given = {i: each for i, each in enumerate(seeds) if each is not None and chosen[i]}
         self._batch.seek(np.array(list(given), np.int64), [series_key(TRAINING, s) for s in given.values()])
-        return self._batch.begin(chosen), {}
+        return self._batch.begin(chosen, candidates), {}
 
     def _spread(self, seed: Any) -> Sequence[int | None]:
         if seed is None:
@@ -97,7 +121,18 @@ class PerishableSupplyVectorEnv(PortableSpec, VectorEnv):
         return seeds
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Flags, Flags, dict[str, Any]]:
-        """Make one offer in every sub-environment."""
+        """Make one offer in every sub-environment.
+
+        Args:
+            actions: a row for each sub-environment.
+
+        Returns:
+            The observations, the rewards, terminated, truncated and the info.
+
+        Raises:
+            InputError: the actions have another shape, or are not finite.
+            gymnasium.error.ResetNeeded: there was no reset, or autoreset is off and an episode has ended.
+        """
         if not self._seeded:
             raise gym.error.ResetNeeded("No episode is running: call reset() before step().")
         if self.autoreset_mode is AutoresetMode.DISABLED and self._batch.world.over.any():
@@ -112,6 +147,15 @@ class PerishableSupplyVectorEnv(PortableSpec, VectorEnv):
         return out.observations, out.rewards, out.terminated, out.truncated, info
 
     @property
-    def _accounts(self) -> Array:
-        """Which episodes these are, and their payoffs so far: what the prophet wrapper settles."""
-        return self._batch.world.accounts
+    def true_candidates(self) -> Ints:
+        """Which candidate each hidden part of the true market is: shape (num_envs, hidden parts).
+
+        The parts come in the order values, traffic, and each group's horizon. A critic may see this in training.
+        A policy must not.
+        """
+        return shown_candidates(self._batch)
+
+    @property
+    def _episodes(self) -> tuple[Array, FixedCandidates | None]:
+        """Which episodes these are, and their payoffs so far: what the prophet wrapper needs."""
+        return self._batch.world.accounts, self._batch.fixed

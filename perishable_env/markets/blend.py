@@ -32,12 +32,17 @@ def blend_curve(among: Sequence[tuple[Values, float]]) -> Curve:
     knots = np.union1d(atoms, [0.0, *(end for values, _ in among for end in values.isf([_FARTHEST, 1.0]))])
     mean = sum(weight * values.mean for values, weight in among)
     # Each piece is known by the price and the rank at which it ends. An atom's comes after what lies above it.
-    prices, ends, cubics = [atoms], [rate(atoms)], [flat(atoms)]
+    prices = [atoms]
+    ends = [rate(atoms)]
+    cubics = [flat(atoms)]
     if knots[-1] not in atoms and (tail := rate(knots[-1:]))[0] > 0:
         worth = sum(weight * values.top(values.rate(knots[-1:])) for values, weight in among)
-        prices, ends, cubics = [*prices, np.array([np.inf])], [*ends, tail], [*cubics, flat(worth / tail)]
+        prices = [*prices, np.array([np.inf])]
+        ends = [*ends, tail]
+        cubics = [*cubics, flat(worth / tail)]
 
-    low, high = knots[:-1], knots[1:]
+    low = knots[:-1]
+    high = knots[1:]
     while len(low):
         points = high[:, None] + (low - high)[:, None] * _POINTS
         points[:, -1] = np.nextafter(low, np.inf)
@@ -48,10 +53,14 @@ def blend_curve(among: Sequence[tuple[Values, float]]) -> Curve:
         straight = slight & ~fits
         cubic[straight] = np.column_stack([high, low - high, 0 * low, 0 * low])[straight]
         done = fits | slight
-        prices, ends, cubics = [*prices, points[done, -1]], [*ends, ranks[done, -1]], [*cubics, cubic[done]]
-        low, high = low[~done], high[~done]
+        prices = [*prices, points[done, -1]]
+        ends = [*ends, ranks[done, -1]]
+        cubics = [*cubics, cubic[done]]
+        low = low[~done]
+        high = high[~done]
         middle = np.where(high > 4 * low, np.sqrt(np.maximum(low, high / 256) * high), (low + high) / 2)
-        low, high = np.append(low, middle), np.append(middle, high)
+        low = np.append(low, middle)
+        high = np.append(middle, high)
 
     order = np.argsort(-np.concatenate(prices), kind="stable")
     reached = np.maximum.accumulate(np.concatenate(ends)[order])

@@ -5,7 +5,7 @@ other, and none of them knows about families. A table is exact in it, with one f
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,8 @@ RANK_GRID = np.append((2.0 ** np.arange(-128, 0)[:, None] * (1 + np.arange(32) /
 """Ranks at 32 to an octave: heavy tails need the same relative resolution at every scale."""
 
 _nodes, _weights = np.polynomial.legendre.leggauss(4)
-GAUSS_NODES, GAUSS_WEIGHTS = (_nodes + 1) / 2, _weights / 2
+GAUSS_NODES = (_nodes + 1) / 2
+GAUSS_WEIGHTS = _weights / 2
 _TO_CUBIC = np.linalg.inv(np.vander(GAUSS_NODES, increasing=True)).T
 
 
@@ -79,15 +80,18 @@ def flat(levels: Floats) -> Floats:
 def stack(curves: Sequence[Curve]) -> Curves:
     """The curves in one set of arrays."""
     ends, rank_guides, pieces, peaks, peak_guides, _ = zip(*curves, strict=True)
-    starts, join = np.cumsum([0, *map(len, ends)]), np.concatenate
+    starts = np.cumsum([0, *map(len, ends)])
+    join = np.concatenate
     return Curves(starts, join(ends), np.array(rank_guides), join(pieces), join(peaks), np.array(peak_guides))
 
 
 @inline
 def curve_at(curves: Curves, k: int) -> Curve:
     """Curve k of a stack, without its cutoff."""
-    first, end = curves.starts[k], curves.starts[k + 1]
-    ends, peaks = curves.ends[first:end], curves.peaks[first + k : end + k + 1]
+    first = curves.starts[k]
+    end = curves.starts[k + 1]
+    ends = curves.ends[first:end]
+    peaks = curves.peaks[first + k : end + k + 1]
     return Curve(ends, curves.rank_guides[k], curves.pieces[first:end], peaks, curves.peak_guides[k], 1.0)
 
 
@@ -113,7 +117,8 @@ def smooth_curve(isf: Callable[[Floats], Floats], mean: float) -> Curve:
     power = np.log2(at_grid[first] / at_grid[first + 32])
     ends = [RANK_GRID[first : first + 1]]
     cubics = [np.array([[at_grid[first] / (1 - power if power < 1 else 1), 0, 0, 0]])]
-    low, high = RANK_GRID[first:-1], RANK_GRID[first + 1 :]
+    low = RANK_GRID[first:-1]
+    high = RANK_GRID[first + 1 :]
     while len(low):
         samples = isf(low[:, None] + (high - low)[:, None] * GAUSS_NODES)
         cubic = (samples - samples[:, :1]) @ _TO_CUBIC
@@ -124,7 +129,8 @@ def smooth_curve(isf: Callable[[Floats], Floats], mean: float) -> Curve:
         ends.append(high[~rough])
         cubics.append(cubic[~rough])
         middle = (low[rough] + high[rough]) / 2
-        low, high = np.append(low[rough], middle), np.append(middle, high[rough])
+        low = np.append(low[rough], middle)
+        high = np.append(middle, high[rough])
     order = np.argsort(np.concatenate(ends))
     return assemble(np.concatenate(ends)[order], np.concatenate(cubics)[order])
 
@@ -143,11 +149,23 @@ def _top_in(pieces: Floats, i: int, rate: float) -> float:
 
 
 @inline
+def piece_at(curve: Curve, rank: float, rounds: int = 1) -> Any:
+    """The piece in which this upper rank lies. A blend's uneven pieces are found sooner with more `rounds`."""
+    return np.uint64(count_below(curve.ends, curve.rank_guide, rank, rounds))
+
+
+@inline
+def value_in_piece(curve: Curve, piece: Any, rank: float) -> float:
+    """The value of the buyer with this upper rank, given its piece."""
+    x = (rank - curve.pieces[piece, _START]) * curve.pieces[piece, _STRETCH]
+    value = _value_in(curve.pieces, piece, x)
+    return 0.0 if value < 0 else value
+
+
+@inline
 def value_at(curve: Curve, rank: float, rounds: int = 1) -> float:
-    """The value of the buyer with this upper rank. A blend's uneven pieces are found sooner with more `rounds`."""
-    i = count_below(curve.ends, curve.rank_guide, rank, rounds)
-    x = (rank - curve.pieces[i, _START]) * curve.pieces[i, _STRETCH]
-    return max(_value_in(curve.pieces, i, x), 0.0)
+    """The value of the buyer with this upper rank."""
+    return value_in_piece(curve, piece_at(curve, rank, rounds), rank)
 
 
 @inline
@@ -164,7 +182,8 @@ def demand_at(curve: Curve, price: float) -> tuple[float, float]:
     if i < 0:
         return 0.0, 0.0
     rate = curve.ends[i]
-    highest, lowest = pieces[i, _C0], _value_in(pieces, i, 1.0)
+    highest = pieces[i, _C0]
+    lowest = _value_in(pieces, i, 1.0)
     if price > max(lowest, 0.0) and highest > lowest:
         x = (highest - price) / (highest - lowest)
         slope = pieces[i, _C1] + x * (2 * pieces[i, _C2] + 3 * x * pieces[i, _C3])
@@ -195,7 +214,9 @@ def _elementwise(function: int) -> Callable[[Curve, object], Floats]:
     return apply
 
 
-values_at, tops_at, rates_at = _elementwise(_ISF), _elementwise(_TOP_OF), _elementwise(_RATE)
+values_at = _elementwise(_ISF)
+tops_at = _elementwise(_TOP_OF)
+rates_at = _elementwise(_RATE)
 
 
 def curve_mean(curve: Curve) -> float:

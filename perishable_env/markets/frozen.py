@@ -17,7 +17,8 @@ def is_frozen(given: object) -> bool:
 def frozen_mean(frozen: Any, least: float) -> float:
     """The mean, which must be finite, of a distribution that may not go below `least`."""
     try:
-        low, mean = float(frozen.support()[0]), float(frozen.mean())
+        low = float(frozen.support()[0])
+        mean = float(frozen.mean())
     except TypeError:
         raise MarketError("the SciPy distribution must be frozen, with one number to a parameter") from None
     if np.isnan(low):

@@ -56,14 +56,17 @@ class Gain:
     """
 
     def __init__(self, values: Values, terms: Terms) -> None:
-        self._values, self._terms = values, terms
+        self._values = values
+        self._terms = terms
         if terms == Terms():
-            self.curve, self.virtual = values.curve, values
+            self.curve = values.curve
+            self.virtual = values
         else:
             is_welfare = terms.objective == "welfare"
             ends, slopes, tops = take_apart(values.curve) if is_welfare else _revenue(values, self.ladder, terms)
             # Past the last rung a higher rate sells no more.
-            starts, most = np.append(0.0, ends[:-1]), self.highest_rate
+            starts = np.append(0.0, ends[:-1])
+            most = self.highest_rate
             slopes[:, 0] -= terms.salvage * (starts < most)
             self.curve = assemble(ends, slopes, tops - terms.salvage * starts)
             self.virtual = Values({"family": "derived", "of": values.spec}, virtual_curve(self.curve, is_welfare))
@@ -95,9 +98,11 @@ class Gain:
 
     def lottery(self, rate: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """The higher and the lower price that a rate stands for, and the chance of the lower."""
-        ladder, rates = self.ladder, np.clip(rate, 0.0, self.highest_rate)
+        ladder = self.ladder
+        rates = np.clip(rate, 0.0, self.highest_rate)
         i = np.searchsorted(ladder.rates[:-1], rates)
-        above, mixes = np.maximum(i - 1, 0), ladder.lottery[i]
+        above = np.maximum(i - 1, 0)
+        mixes = ladder.lottery[i]
         own = np.maximum(np.minimum(self._values.isf(rates), ladder.prices[above]), ladder.prices[i])
         chance = (rates - ladder.rates[above]) / np.where(mixes, ladder.rates[i] - ladder.rates[above], 1.0)
         higher, lower = (np.where(mixes, ladder.prices[rung], own)[()] for rung in (above, i))
@@ -113,7 +118,8 @@ class Gain:
 
         They are the same wherever the gain is on its hull already.
         """
-        rates, ends = np.clip(rate, 0.0, self.peak), np.append(0.0, self.virtual.curve.ends)
+        rates = np.clip(rate, 0.0, self.peak)
+        ends = np.append(0.0, self.virtual.curve.ends)
         i = np.searchsorted(ends[1:-1], rates)
         below = self(rates) < self.virtual.top(rates) * (1 - 1e-6)
         return np.where(below, ends[i], rates)[()], np.where(below, ends[i + 1], rates)[()]
@@ -140,8 +146,10 @@ def _revenue(values: Values, ladder: Ladder, terms: Terms) -> tuple[Floats, Floa
     starts = np.append(0.0, ends[:-1])
     slopes = cubics * np.arange(1, 5)
     slopes[:, :3] += (starts / (ends - starts))[:, None] * cubics[:, 1:] * np.arange(1, 4)
-    tops, rung = starts * cubics[:, 0], np.searchsorted(ladder.rates[:-1], ends)
-    mixes, rung = ladder.lottery[rung], rung[ladder.lottery[rung]]
+    tops = starts * cubics[:, 0]
+    rung = np.searchsorted(ladder.rates[:-1], ends)
+    mixes = ladder.lottery[rung]
+    rung = rung[ladder.lottery[rung]]
     slopes[mixes] = flat(chords[rung])
     tops[mixes] = takings[rung - 1] + chords[rung] * (starts[mixes] - ladder.rates[rung - 1])
     return ends, slopes, tops

@@ -22,17 +22,30 @@ def random_market(
     kind: str = "paper",
     candidates: int | None = None,
 ) -> Market:
-    """The market of this kind with this seed.
+    """Draw a random market with MHR horizons.
 
     Groups, items and the typical horizon are log-uniform, so stock runs from scarce (one item to a few
     hundred buyers) to plentiful (more items than buyers). Every family occurs. Groups' horizons may be alike
     or a hundredfold apart, but no mean is much above `max_horizon`.
 
     Args:
-        seed, max_groups, max_items, max_horizon: as above.
+        seed: chooses the market. The same arguments always give the same one.
+        max_groups: the most groups that it may have.
+        max_items: the most items that it may have.
+        max_horizon: about the longest mean horizon that it may have, in steps.
         kind: "paper" is the paper's model. "shop" adds to the same seed's market any of revenue, salvage, a
             price list, traffic and arrivals. "hidden" also hides parts of that.
         candidates: for "hidden", hide just one part, among so many candidates.
+
+    Returns:
+        The market.
+
+    Raises:
+        InputError: an argument is out of range.
+
+    Example:
+        >>> random_market(0, kind="hidden").is_hidden
+        True
     """
     if kind not in KINDS:
         raise InputError(f"kind: unknown kind {kind!r}. {suggest(kind, KINDS)}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from perishable_env.markets.frozen import is_frozen
 from perishable_env.markets.horizon_families import HorizonPlan, plan_horizon
 from perishable_env.markets.horizons import Horizon
 from perishable_env.markets.limits import MAX_CELLS, MAX_GROUPS, MAX_HORIZON_CANDIDATES, MAX_ITEMS, MAX_STEPS
-from perishable_env.markets.schema import Schema, Whole, about, validate
+from perishable_env.markets.schema import Schema, Whole, about, validate, validate_value
 from perishable_env.markets.unknowns import read_candidates
 from perishable_env.support.arrays import Floats
 from perishable_env.support.compiled import kernel
@@ -22,10 +23,15 @@ _GUIDE_CELLS = 2048
 
 @dataclass(frozen=True)
 class Group:
-    """`count` items, each of which draws its own horizon.
+    """Some items that are alike, each of which draws its own horizon. Get one from `Market.groups`.
 
-    `arrival` is the step of a dated delivery, or the distribution from which each item draws its own. In the
-    tables below, entry t - 1 describes step t, for t = 1 to `last + 1`, and the last entry holds from then on.
+    In its arrays, entry t - 1 describes step t, for t = 1 to `last + 1`. The last entry holds from then on.
+
+    Attributes:
+        count: how many items.
+        horizon: the distribution of the steps for which an item stays.
+        name: what tables and pictures call the group, or None.
+        arrival: the step in which all its items arrive, or the distribution from which each draws its own step.
     """
 
     count: int
@@ -60,7 +66,7 @@ class Group:
             return np.append(np.zeros(self.arrival - 1), self.horizon.survival)
         there = np.zeros(self.last + 1)
         there[: self.arrival.last] = -np.diff(self.arrival.survival)
-        _linger(there[:-1], 1 - self._steady_hazard)
+        _add_survivors(there[:-1], 1 - self._steady_hazard)
         return there
 
     @property
@@ -96,7 +102,7 @@ class Group:
 
 
 @kernel
-def _linger(arrivals: Floats, stays: float) -> None:
+def _add_survivors(arrivals: Floats, stays: float) -> None:
     for t in range(1, len(arrivals)):
         arrivals[t] += stays * arrivals[t - 1]
 
@@ -106,10 +112,6 @@ class _GroupSchema(Schema):
     count: Whole
     horizon: Any
     arrival: Any = 1
-
-
-class _Date(Schema):
-    arrival: Whole
 
 
 class _Plan(NamedTuple):
@@ -147,24 +149,27 @@ def read_groups(items: Sequence[Any]) -> tuple[Group, ...]:
     built = []
     for i, (group, plan) in enumerate(zip(groups, plans, strict=True)):
         with about(f"items[{i}].horizon"):
-            horizon = _blend(plan.spec, [(each.build(), weight) for each, weight in plan.among])
+            horizon = blend_horizons(plan.spec, [(each.build(), weight) for each, weight in plan.among])
         with about(f"items[{i}].arrival"):
             arrival = plan.arrival if isinstance(plan.arrival, int) else plan.arrival.build()
         built.append(Group(group.count, horizon, group.name, arrival))
     return tuple(built)
 
 
-def _plan(group: _GroupSchema, where: str) -> _Plan:
-    horizon, field = group.horizon, f"{where}.horizon"
-    if isinstance(horizon, Horizon):
-        plans = [plan_horizon(candidate, field) for candidate in horizon.candidates]
-        spec, among = horizon.spec, list(zip(plans, horizon.weights.tolist(), strict=True))
-    else:
-        spec, among = read_candidates(horizon, field, MAX_HORIZON_CANDIDATES, plan_horizon, lambda plan: plan.spec)
+def plan_candidates(given: Any, where: str, cut: int | None = None) -> tuple[Any, list[tuple[HorizonPlan, float]]]:
+    """A horizon's normal form, and each of its candidates with its chance. `cut` is as in `plan_horizon`."""
+    plan = partial(plan_horizon, cut=cut)
+    if isinstance(given, Horizon):
+        plans = [plan(candidate, where) for candidate in given.candidates]
+        return given.spec, list(zip(plans, given.weights.tolist(), strict=True))
+    return read_candidates(given, where, MAX_HORIZON_CANDIDATES, plan, lambda each: each.spec)
 
+
+def _plan(group: _GroupSchema, where: str) -> _Plan:
+    spec, among = plan_candidates(group.horizon, f"{where}.horizon")
     given = group.arrival
     if not (isinstance(given, Mapping | Horizon) or is_frozen(given)):
-        return _Plan(spec, among, validate(_Date, {"arrival": given}, where).arrival)
+        return _Plan(spec, among, validate_value(Whole, given, f"{where}.arrival"))
     if isinstance(given, Mapping) and ("one_of" in given or any(isinstance(each, Mapping) for each in given.values())):
         raise MarketError(f"{where}.arrival: cannot be a one_of; only values, traffic and a horizon can")
     arrival = plan_horizon(given, f"{where}.arrival")
@@ -188,14 +193,20 @@ def _check_size(plans: list[_Plan], groups: int) -> None:
             "cut a horizon off with `max`, or use fewer groups or longer steps"
         )
     candidates = sum(len(plan.among) for plan in plans)
-    if candidates > groups and candidates * max(lasts[i], _GUIDE_CELLS) > MAX_CELLS:
+    check_candidate_tables(f"items[{len(plans) - 1}].horizon", candidates, groups, lasts[i])
+
+
+def check_candidate_tables(field: str, candidates: int, groups: int, steps: int) -> None:
+    """Refuse so many candidates for the groups' horizons that their tables would be past the limit."""
+    if candidates > groups and candidates * max(steps, _GUIDE_CELLS) > MAX_CELLS:
         raise MarketError(
-            f"items[{len(plans) - 1}].horizon: {candidates:,} candidates over {lasts[i]:,} steps are past the limit "
+            f"{field}: {candidates:,} candidates over {steps:,} steps are past the limit "
             f"of {MAX_CELLS:,} table cells; use fewer in its one_of, or cut them off with `max`"
         )
 
 
-def _blend(spec: Any, among: list[tuple[Horizon, float]]) -> Horizon:
+def blend_horizons(spec: Any, among: list[tuple[Horizon, float]]) -> Horizon:
+    """The horizon that is each of these candidates with its chance."""
     if len(among) == 1:
         return among[0][0]
     mixed = np.zeros(max(horizon.last for horizon, _ in among) + 1)

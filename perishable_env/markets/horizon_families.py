@@ -132,19 +132,27 @@ class HorizonPlan(NamedTuple):
         return Horizon(*self)
 
 
-def plan_horizon(given: Any, where: str) -> HorizonPlan:
-    """Check a table, or a frozen SciPy distribution; a continuous one is rounded up to whole steps."""
+def plan_horizon(given: Any, where: str, cut: int | None = None) -> HorizonPlan:
+    """Check a table, or a frozen SciPy distribution; a continuous one is rounded up to whole steps.
+
+    With `cut`, the table ends at that step or before. The plan's `spec` and `is_memoryless` ignore the cut.
+    """
     if isinstance(given, Horizon):
         if given.is_hidden:
             raise MarketError(f"{where}: must be one distribution, not a blend")
-        return HorizonPlan(given.spec, lambda t: given.survival[t.astype(int)], given.last, given.is_memoryless)
+        last = min(given.last, cut or given.last)
+        return HorizonPlan(given.spec, lambda t: given.survival[t.astype(int)], last, given.is_memoryless)
     if is_frozen(given):
         with about(where):
             frozen_mean(given, least=1 if hasattr(given, "pmf") else 0)
             spec = describe_frozen(given)
             memoryless = spec["name"] in {"geom", "expon"} and given.support()[0] == (spec["name"] == "geom")
-            return HorizonPlan(spec, given.sf, last_step(given.sf, None), bool(memoryless))
+            return HorizonPlan(spec, given.sf, last_step(given.sf, cut), bool(memoryless))
     family, spec = validate_family(FAMILIES, given, where)
     with about(where):
-        last = last_step(family.survival, family.max, family.tail)
-    return HorizonPlan(spec, family.survival, last, family.is_memoryless() and last != family.max)
+        last = last_step(family.survival, min(filter(None, (family.max, cut)), default=None), family.tail)
+
+    def survival(steps: Floats) -> Floats:
+        return np.where(steps >= (family.max or np.inf), 0.0, family.survival(steps))
+
+    return HorizonPlan(spec, survival, last, family.is_memoryless() and last != family.max)

@@ -22,7 +22,8 @@ def last_step(survival: Survival, cut: int | None, tail: float = TAIL) -> int:
     check_mean(float((steps * alive).max()))
     if not alive[-1] <= tail:
         raise MarketError(f"its tail runs past the limit of {MAX_STEPS:,} steps; cut it off with `max`")
-    low, high = 0, int(steps[np.argmax(alive <= tail)])
+    low = 0
+    high = int(steps[np.argmax(alive <= tail)])
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if survival(np.array([float(middle)]))[0] <= tail else (middle, high)
@@ -38,8 +39,18 @@ def check_mean(at_least: float) -> None:
 class Horizon(Candidates):
     """A distribution on 1, 2, 3, ... Get one from `Group.horizon`.
 
-    Where it is hidden, this is the blend of the `candidates`. Steps count from the item's arrival.
+    Where it is hidden, this is the average of the `candidates`. Steps count from the item's arrival.
     In every array, entry t - 1 describes step t, for t = 1 to `last + 1`.
+
+    Args:
+        spec: the family and its parameters, as in a market file.
+        survival: a function that gives P(H > t) for an array of whole steps t.
+        last: the last step that an item can see.
+        is_memoryless: whether the hazard is the same at every step.
+        among: for a hidden horizon, each candidate with its chance.
+
+    Raises:
+        MarketError: the mean horizon is past the limit.
 
     Attributes:
         spec: the family and its parameters, as in a market file.

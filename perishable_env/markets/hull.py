@@ -30,9 +30,12 @@ class _Pieces(NamedTuple):
     def cut(self, ranks: Floats) -> "_Pieces":
         """The same function, with pieces ending at these ranks too."""
         ends = np.union1d(self.ends, ranks[ranks > 0])
-        old, starts = np.searchsorted(self.ends, ends), np.append(0.0, ends[:-1])
-        cubics, widths = self.cubics[old], (self.ends - self.starts)[old]
-        shift, scale = (starts - self.starts[old]) / widths, (ends - starts) / widths
+        old = np.searchsorted(self.ends, ends)
+        starts = np.append(0.0, ends[:-1])
+        cubics = self.cubics[old]
+        widths = (self.ends - self.starts)[old]
+        shift = (starts - self.starts[old]) / widths
+        scale = (ends - starts) / widths
         terms = [sum(comb(j, k) * cubics[:, j] * shift ** (j - k) for j in range(k, 4)) * scale**k for k in range(4)]
         passed = widths * shift * cubic_means(cubics * shift[:, None] ** np.arange(4))
         return _Pieces(ends, np.column_stack(terms), self.tops[old] + passed)
@@ -42,7 +45,8 @@ def virtual_curve(gain: Curve, is_concave: bool) -> Curve:
     """The curve of virtual values, cut off at the gain's peak. The hull is skipped if the gain `is_concave`."""
     pieces = _Pieces(*take_apart(gain))
     pieces = pieces if is_concave else _hull(pieces)
-    starts_above, ends_above = pieces.cubics[:, 0] > 0, pieces.cubics.sum(axis=1) > 0
+    starts_above = pieces.cubics[:, 0] > 0
+    ends_above = pieces.cubics.sum(axis=1) > 0
     if ends_above.all():
         return assemble(*pieces)
     i = int(np.argmin(ends_above))
@@ -55,7 +59,8 @@ def virtual_curve(gain: Curve, is_concave: bool) -> Curve:
     kept = int(np.searchsorted(pieces.ends, peak, side="right"))
     if kept == len(pieces.ends):
         return assemble(*pieces)
-    ends, cubics = np.append(pieces.ends[:kept], 1.0), np.vstack([pieces.cubics[:kept], np.zeros(4)])
+    ends = np.append(pieces.ends[:kept], 1.0)
+    cubics = np.vstack([pieces.cubics[:kept], np.zeros(4)])
     return assemble(ends, cubics, np.append(pieces.tops[:kept], np.append(0.0, pieces.reached)[kept]), peak)
 
 
@@ -67,17 +72,21 @@ def _stretches(pieces: _Pieces) -> tuple[Ints, Floats, Flags]:
     """
     from scipy.optimize import isotonic_regression
 
-    widths, reached = pieces.ends - pieces.starts, np.append(0.0, pieces.reached)
+    widths = pieces.ends - pieces.starts
+    reached = np.append(0.0, pieces.reached)
     fit = isotonic_regression(np.diff(reached) / widths, weights=widths, increasing=False)
     first = fit.blocks[:-1]
-    slopes, opening, closing = fit.x[first], pieces.cubics[first, 0], pieces.cubics[first].sum(axis=1)
+    slopes = fit.x[first]
+    opening = pieces.cubics[first, 0]
+    closing = pieces.cubics[first].sum(axis=1)
     is_unbroken = np.abs(pieces.tops[first] - reached[first]) <= 1e-6 * np.abs(reached[first])
     is_concave = (np.append(np.inf, slopes[:-1]) >= opening) & (opening > closing)
     is_concave &= closing >= np.append(slopes[1:], -np.inf)
     return fit.blocks, slopes, (np.diff(fit.blocks) == 1) & is_unbroken & is_concave
 
 
-def _hull(pieces: _Pieces) -> _Pieces:
+def _cut_finer(pieces: _Pieces) -> _Pieces:
+    """The same function in more pieces, so that the hull over their ends is close to its own."""
     pieces = pieces.cut(RANK_GRID[pieces.cubics[np.searchsorted(pieces.ends, RANK_GRID), 1:].any(axis=1)])
     # A straight stretch touches the gain somewhere inside a piece, so the pieces around its ends are cut finer.
     for _ in range(2):
@@ -89,7 +98,12 @@ def _hull(pieces: _Pieces) -> _Pieces:
         near = near[pieces.cubics[near, 1:].any(axis=1) & (widths[near] > 1e-6 * pieces.ends[near] + 2.0**-45)]
         near = near[np.argsort(-widths[near])[:256]]
         pieces = pieces.cut((pieces.starts[near, None] + widths[near, None] * _PARTS).ravel())
+    return pieces
 
+
+def _hull(pieces: _Pieces) -> _Pieces:
+    if pieces.cubics[:, 1:].any():  # Otherwise the gain is straight within each piece, as with a price list.
+        pieces = _cut_finer(pieces)
     bounds, slopes, follows = _stretches(pieces)
     cubics = np.where(follows[:, None], pieces.cubics[bounds[:-1]], flat(slopes))
     return _Pieces(pieces.ends[bounds[1:] - 1], cubics, np.append(0.0, pieces.reached)[bounds[:-1]])

@@ -37,7 +37,8 @@ def make_ladder(values: Values, listed: tuple[float, ...] | None) -> Ladder:
     else:
         # Each atom's rung comes after that of the prices just above it.
         prices = np.append(np.column_stack([np.nextafter(values.atoms, np.inf), values.atoms]), 0.0)
-        rates, lottery = values.rate(prices), np.arange(len(prices)) % 2 == 1
+        rates = values.rate(prices)
+        lottery = np.arange(len(prices)) % 2 == 1
         prices = np.where(lottery, prices, np.maximum(prices, values.isf(rates)))
     kept = rates > np.maximum.accumulate(np.append(0.0, rates))[:-1] * (1 if listed is None else 1 + _ALIKE)
     rates = np.append(0.0, rates[kept])
@@ -53,5 +54,5 @@ def lottery_at(ladder: Ladder, curve: Curve, rate: float) -> tuple[float, float,
     i = count_below(ladder.rates, ladder.guide, rate, 1)
     if ladder.lottery[i]:
         return ladder.prices[i - 1], ladder.rates[i - 1], ladder.prices[i], ladder.rates[i]
-    price = max(min(value_at(curve, rate, 2), ladder.prices[max(i - 1, 0)]), ladder.prices[i])
+    price = max(min(value_at(curve, rate, 2), ladder.prices[i - (i > 0)]), ladder.prices[i])
     return price, rate, price, rate

@@ -14,6 +14,9 @@ MAX_DEMANDS = 256
 MAX_HORIZON_CANDIDATES = 64
 MAX_CANDIDATE_ROWS = 2_000_000
 """Rows in the tables and patterns of all candidates for one thing."""
+MAX_PRICED_CANDIDATES = 5_000_000
+"""Listed prices times candidates for values, in whatever needs each candidate's own virtual values."""
+MAX_SEASONS = 1_000
 MAX_FILE_BYTES = 32 * 2**20
 TAIL = 1e-12
 """An unbounded horizon ends at the first step that it outlives with less than this chance."""

@@ -37,7 +37,8 @@ def random_shop(market: Market, rng: np.random.Generator) -> Table:
     elif draw < 0.7:
         content["traffic"] = round(rng.uniform(0.15, 1), 3)
 
-    draw, season = rng.random(), span * log_uniform(rng, 0.3, 2) * len(market.groups) ** 0.5
+    draw = rng.random()
+    season = span * log_uniform(rng, 0.3, 2) * len(market.groups) ** 0.5
     for g, (item, group) in enumerate(zip(content["items"], market.groups, strict=True)):
         if draw < 0.2 and (g == 0 or rng.random() < 0.4):
             steps = max(2, round(season * rng.uniform(0.5, 3)))

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from perishable_env.markets.limits import MAX_TABLE_ROWS
 from perishable_env.support.errors import InputError, MarketError, brief, suggest
@@ -60,19 +61,37 @@ def validate(schema: type[S], given: object, where: str) -> S:
     try:
         return schema.model_validate(dict(given))
     except ValidationError as errors:
-        error = errors.errors()[0]
-        path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"])
-        if error["type"] == "missing":
-            problem = "is missing"
-        elif error["type"] == "value_error":
-            problem = str(error["ctx"]["error"])
-        elif error["type"] == "less_than_equal":
-            problem = f"must be finite and at most {error['ctx']['le']:.3g}, not {brief(error['input'])}"
-        elif error["type"] == "too_long":
-            problem = f"has more rows than the limit of {error['ctx']['max_length']:,}"
-        else:
-            problem = f"{error['msg'].replace('Input should', 'must')}, not {brief(error['input'])}"
-        raise MarketError(f"{(where + path).lstrip('.')}: {problem}") from None
+        raise _refusal(errors, where) from None
+
+
+def validate_value(kind: Any, given: object, where: str) -> Any:
+    """Check one value, such as a `Whole`, which the user knows as the field `where`."""
+    try:
+        return _adapter(kind).validate_python(given, strict=True)
+    except ValidationError as errors:
+        raise _refusal(errors, where) from None
+
+
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def _refusal(errors: ValidationError, where: str) -> MarketError:
+    """Pydantic's first complaint, in our words."""
+    error = errors.errors()[0]
+    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"])
+    if error["type"] == "missing":
+        problem = "is missing"
+    elif error["type"] == "value_error":
+        problem = str(error["ctx"]["error"])
+    elif error["type"] == "less_than_equal":
+        problem = f"must be finite and at most {error['ctx']['le']:.3g}, not {brief(error['input'])}"
+    elif error["type"] == "too_long":
+        problem = f"has more rows than the limit of {error['ctx']['max_length']:,}"
+    else:
+        problem = f"{error['msg'].replace('Input should', 'must')}, not {brief(error['input'])}"
+    return MarketError(f"{(where + path).lstrip('.')}: {problem}")
 
 
 def validate_family(families: Mapping[str, type[S]], given: object, where: str) -> tuple[S, dict[str, Any]]:
@@ -88,6 +107,13 @@ def validate_family(families: Mapping[str, type[S]], given: object, where: str) 
     family = validate(families[name], {key: given[key] for key in given if key != "family"}, where)
     parameters = family.model_dump(exclude_none=True)
     return family, {"family": name, **dict(sorted(parameters.items(), key=lambda item: item[0] == "max"))}
+
+
+def can_be_saved(content: Any) -> bool:
+    """Whether what `Market.to_dict` gave would load again: some distributions it can only describe."""
+    if isinstance(content, dict):
+        return content.get("family") not in ("scipy", "derived") and all(map(can_be_saved, content.values()))
+    return not isinstance(content, list) or all(map(can_be_saved, content))
 
 
 @contextmanager

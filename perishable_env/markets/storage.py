@@ -11,7 +11,7 @@ from typing import Any
 
 from perishable_env.markets.limits import MAX_FILE_BYTES
 from perishable_env.markets.market import FORMAT, Market
-from perishable_env.markets.schema import Schema, Whole, about, validate
+from perishable_env.markets.schema import Schema, Whole, about, can_be_saved, validate
 from perishable_env.support.errors import InputError, MarketError, brief, suggest
 from perishable_env.support.files import PathLike, read_bytes, unicode_encoding, write_atomically
 from perishable_env.support.text import printable
@@ -35,8 +35,10 @@ SUITES: dict[str, tuple[str, ...]] = {
     "paper": SCENARIOS,
     "shop": ("tickets", "clearance", "bakery", "drivers", "supermarket"),
     "hidden": ("hit-or-flop", "hidden-fans", "new-product", "unknown-life", "launch"),
+    "shifted": ("grocery-shifted", "tickets-shifted", "bakery-shifted", "new-product-shifted", "unknown-life-shifted"),
+    "seasons": ("stall-4", "stall-16", "stall-64", "rare-fans"),
 }
-"""The scenarios of each suite: the paper's model, markets as shops have them, and markets to be learned."""
+"""The names of each suite's scenarios. The suite "all" has every one."""
 SUITES["all"] = sum(SUITES.values(), ())
 
 
@@ -50,10 +52,27 @@ class _MarketSchema(Schema):
     prices: Any = None
     traffic: Any = 1.0
     step_length: Any = None
+    seasons: Any = 1
+    starts_at: Any = None
+    truth: Any = None
 
 
 def load_market(market: MarketLike = "grocery") -> Market:
-    """The market that a scenario name, a TOML or JSON path, a dict or a `Market` stands for."""
+    """Find or read a market.
+
+    Args:
+        market: a scenario's name, the path of a TOML or JSON file, a dict with a file's content, or a `Market`.
+
+    Returns:
+        The market. A `Market` comes back as it is.
+
+    Raises:
+        MarketError: there is no such scenario or file, or the market is malformed. The message names the field.
+
+    Example:
+        >>> load_market("grocery")
+        Market('grocery', items=24, groups=3)
+    """
     if isinstance(market, Market):
         return market
     if isinstance(market, Mapping):
@@ -110,18 +129,21 @@ def _from_file(path: Path) -> Market:
         return _from_table(table, path.stem)
 
 
-def can_be_saved(content: Any) -> bool:
-    """Whether what `Market.to_dict` gave would load again: some distributions it can only describe."""
-    if isinstance(content, dict):
-        return content.get("family") not in ("scipy", "derived") and all(map(can_be_saved, content.values()))
-    return not isinstance(content, list) or all(map(can_be_saved, content))
+def save_market(market: MarketLike, path: PathLike, comments: Sequence[str] = ()) -> None:
+    """Write a market's file, in the oldest format that can hold it.
 
+    Args:
+        market: a `Market`, or its name, path or dict.
+        path: the file. It is JSON if the name ends in .json, and TOML otherwise.
+        comments: lines to put at the top of a TOML file.
 
-def save_market(market: Market, path: PathLike, comments: Sequence[str] = ()) -> None:
-    """Write a market as JSON if the path ends in .json, and else as TOML under the comments."""
+    Raises:
+        MarketError: the market holds a SciPy distribution or a blend, which no file can describe.
+        InputError: the file cannot be written.
+    """
     import tomli_w
 
-    table = market.to_dict()
+    table = load_market(market).to_dict()
     if not can_be_saved(table):
         raise MarketError(f"{path}: a SciPy distribution or a blend cannot be saved; give it as a family or a table")
     if Path(path).suffix.lower() == ".json":

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from perishable_env.markets.limits import MAX_DEMANDS, MAX_STEPS
-from perishable_env.markets.schema import Chance, Column, Schema, Whole, validate
+from perishable_env.markets.schema import Chance, Column, Schema, Whole, validate, validate_value
 from perishable_env.markets.unknowns import Candidates, read_candidates
 from perishable_env.support.arrays import Floats
 from perishable_env.support.errors import MarketError
@@ -27,7 +27,8 @@ class Traffic(Candidates):
         self, spec: Any, parts: Sequence[tuple[float, Floats, int]], among: Sequence[tuple["Traffic", float]] = ()
     ) -> None:
         super().__init__(among)
-        self.spec, self.parts = spec, parts
+        self.spec = spec
+        self.parts = parts
         self.is_steady = all((pattern == pattern[0]).all() for _, pattern, _ in parts)
 
     def at(self, step: ArrayLike) -> Floats:
@@ -44,15 +45,11 @@ class _Pattern(Schema):
     hold: Whole = 1
 
 
-class _Level(Schema):
-    traffic: Chance
-
-
-def read_traffic(given: Any) -> Traffic:
+def read_traffic(given: Any, where: str = "traffic") -> Traffic:
     """The traffic that a number, a pattern or a `one_of` describes."""
     if isinstance(given, Traffic):
         return given
-    spec, among = read_candidates(given, "traffic", MAX_DEMANDS, _read_known, lambda traffic: traffic.spec)
+    spec, among = read_candidates(given, where, MAX_DEMANDS, _read_known, lambda traffic: traffic.spec)
     if len(among) == 1:
         return among[0][0]
     return Traffic(spec, [(weight, *each.parts[0][1:]) for each, weight in among], among)
@@ -62,15 +59,15 @@ def _read_known(given: Any, where: str) -> Traffic:
     spec: Any
     if isinstance(given, Mapping):
         table = validate(_Pattern, given, where)
-        spec, pattern, hold = table.model_dump(), table.pattern, table.hold
+        spec = table.model_dump()
+        pattern = table.pattern
+        hold = table.hold
     elif isinstance(given, list | tuple):
         raise MarketError(f"{where}: must be one number, or a table such as {{ pattern = [0.2, 0.8], hold = 12 }}")
     else:
-        try:
-            spec = validate(_Level, {"traffic": given}, "").traffic
-        except MarketError as error:
-            raise MarketError(where + str(error).removeprefix("traffic")) from None
-        pattern, hold = [spec], 1
+        spec = validate_value(Chance, given, where)
+        pattern = [spec]
+        hold = 1
     if len(pattern) * hold > MAX_STEPS:
         raise MarketError(f"{where}.hold: a round of {len(pattern) * hold:,} steps is past the limit of {MAX_STEPS:,}")
     if not any(pattern):

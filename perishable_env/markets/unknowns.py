@@ -104,7 +104,8 @@ def _size(given: object, where: str, most: int, depth: int = 0) -> tuple[int, in
     count = rows = 0
     for i, option in enumerate(validate(_OneOf, given, where).one_of):
         more = _size(option, f"{where}.one_of[{i}]", most, depth + 1)
-        count, rows = count + more[0], rows + more[1]
+        count = count + more[0]
+        rows = rows + more[1]
         if count > most:
             break
     return count, rows

@@ -13,9 +13,15 @@ from perishable_env.support.arrays import Floats
 
 
 class Values(Candidates):
-    """Buyers' values, addressed by upper rank. Get one from `Market.values`.
+    """The distribution of what buyers would pay. Get one from `Market.values`.
 
-    Where they are hidden, this is the blend of the `candidates`.
+    A buyer's upper rank is the share of buyers who would pay more: 0.1 is a buyer at the top tenth.
+    Where the values are hidden, this is the average of the `candidates`.
+
+    Args:
+        spec: the family and its parameters, as in a market file.
+        curve: the value at each upper rank.
+        among: for hidden values, each candidate with its chance.
 
     Attributes:
         spec: the family and its parameters, as in a market file.
@@ -44,15 +50,36 @@ class Values(Candidates):
         self.curve = curves.Curve._make([*map(np.array, arrays), cutoff])
 
     def isf(self, rank: ArrayLike) -> Floats:
-        """The value at an upper rank, which is also the price that sells at that rate."""
+        """The value at an upper rank, which is also the price that sells at that rate.
+
+        Args:
+            rank: from 0 to 1; or an array of ranks.
+
+        Returns:
+            The values in money, in the shape of `rank`.
+        """
         return curves.values_at(self.curve, rank)
 
     def top(self, rate: ArrayLike) -> Floats:
-        """E[value; rank < rate]: the expected welfare of one offer."""
+        """The expected welfare of one offer: E[value; rank < rate].
+
+        Args:
+            rate: the share of buyers who accept, from 0 to 1; or an array of rates.
+
+        Returns:
+            The welfare in money, in the shape of `rate`.
+        """
         return curves.tops_at(self.curve, rate)
 
     def rate(self, price: ArrayLike) -> Floats:
-        """P(value >= price): the chance that an offer sells."""
+        """The chance that a buyer takes an offer: P(value >= price).
+
+        Args:
+            price: in money; or an array of prices.
+
+        Returns:
+            The chances, in the shape of `price`.
+        """
         return curves.rates_at(self.curve, price)
 
     @cached_property

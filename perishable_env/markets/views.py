@@ -1,4 +1,7 @@
-"""Known markets that stand for another: its candidates, its blend, and its twin in the paper's model."""
+"""Known markets that stand for another: its candidates, its blend, and its twin in the paper's model.
+
+All are views of what the seller is told. For the world's side, pass `market.true_market`.
+"""
 
 import itertools
 import math
@@ -14,16 +17,16 @@ from perishable_env.markets.values import Values
 from perishable_env.support.errors import NotApplicableError
 
 
-def settled(market: Market, truth: Sequence[int]) -> Market:
+def candidate_market(market: Market, candidates: Sequence[int]) -> Market:
     """The known market in which each of `market.parts` is the candidate with this number."""
     if not market.is_hidden:
-        return market
-    values, traffic, *horizons = (part.candidates[k] for part, k in zip(market.parts, truth, strict=True))
+        return market.told
+    values, traffic, *horizons = (part.candidates[k] for part, k in zip(market.parts, candidates, strict=True))
     return market.variant(values, traffic, horizons)
 
 
-def truths(market: Market) -> Iterator[tuple[tuple[int, ...], float]]:
-    """Every way to settle the market, with its chance, the last part running fastest. See `candidate_count`."""
+def candidate_combinations(market: Market) -> Iterator[tuple[tuple[int, ...], float]]:
+    """Every choice of a candidate for each part, with its chance, the last part running fastest."""
     for picks in itertools.product(*(enumerate(part.weights.tolist()) for part in market.parts)):
         yield tuple(k for k, _ in picks), math.prod(weight for _, weight in picks)
 
@@ -32,10 +35,12 @@ def truths(market: Market) -> Iterator[tuple[tuple[int, ...], float]]:
 def blend(market: Market) -> Market:
     """The known market that a hidden one looks like before any evidence. Its rates, steps and stocks are the same."""
     if not market.is_hidden:
-        return market
-    values, traffic = market.values, market.traffic
+        return market.told
+    values = market.values
+    traffic = market.traffic
     if values.is_hidden:
-        atoms, values = values.atoms, Values(_derived(values.spec), values.curve)
+        atoms = values.atoms
+        values = Values(_derived(values.spec), values.curve)
         values.atoms = atoms
     if traffic.is_hidden:
         traffic = Traffic(_derived(traffic.spec), traffic.parts)
@@ -62,6 +67,8 @@ def plain_twin(market: Market) -> Market:
     Both have the same prophet and the same optimum. Rate q in the twin is rate q / traffic here, cut off at
     the gain's peak and played on its hull. For a hidden market it is the blend's twin.
     """
+    if market.has_truth:
+        return plain_twin(market.told)
     if market.is_plain:
         return market
     if market.has_arrivals or not market.traffic.is_steady:
@@ -69,12 +76,14 @@ def plain_twin(market: Market) -> Market:
         raise NotApplicableError(
             f"it needs all items there from the start and steady traffic, but in {market.name!r} {reason}"
         )
-    known, busy = blend(market), float(market.traffic.at(1))
+    known = blend(market)
+    busy = float(market.traffic.at(1))
     virtual = known.gain.virtual
     if busy < 1:
         ends, cubics, tops = take_apart(virtual.curve)
-        ends, tops = np.append(busy * ends, 1.0), busy * np.append(tops, virtual.mean)
+        ends = np.append(busy * ends, 1.0)
+        tops = busy * np.append(tops, virtual.mean)
         wide = np.diff(ends, prepend=0.0) > 0
         pieces = ends[wide], np.vstack([cubics, np.zeros(4)])[wide], tops[wide]
         virtual = Values(_derived(virtual.spec), assemble(*pieces, busy * known.gain.peak))
-    return Market(virtual, known.groups, market.name)
+    return Market(virtual, known.groups, market.name, seasons=market.seasons)

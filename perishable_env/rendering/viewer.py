@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from perishable_env.markets.market import Market
-from perishable_env.rendering.history import History
+from perishable_env.rendering.episode_log import EpisodeLog
 from perishable_env.rendering.text_frame import text_frame
-from perishable_env.support.arrays import Floats
+from perishable_env.support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from perishable_env.rendering.image_frame import Scene
@@ -21,18 +21,23 @@ class Viewer:
     """
 
     def __init__(self, market: Market, mode: str, fps: Any) -> None:
-        self._market, self._mode, self._fps = market, mode, fps
-        self._episode = (0, 0)
+        self._market = market
+        self._mode = mode
+        self._fps = fps
+        self._episode: tuple[int, int, Ints | None] = (0, 0, None)
         self._actions: list[bytes] = []
-        self._history: History | None = None
+        self._log: EpisodeLog | None = None
+        self._replayed = 0
         self._scene: Scene | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_scene": None, "_history": None}
+        return {**vars(self), "_scene": None, "_log": None}
 
-    def begin(self, series: int, index: int) -> None:
-        """Start on this episode."""
-        self._episode, self._actions, self._history = (series, index), [], None
+    def begin(self, series: int, index: int, candidates: Ints | None) -> None:
+        """Start on this episode of a series, with any candidates that `reset` set."""
+        self._episode = (series, index, candidates)
+        self._actions = []
+        self._log = None
         if self._mode == "human":
             self.render()
 
@@ -42,30 +47,34 @@ class Viewer:
         if self._mode == "human":
             self.render()
 
-    def _replay(self) -> History:
-        self._history = history = self._history or History(self._market, *self._episode)
-        for action in self._actions[len(history.events) :]:
-            history.play(np.frombuffer(action, np.float32)[None].copy())
-        return history
+    def _replay(self) -> EpisodeLog:
+        if self._log is None:
+            self._log = EpisodeLog(self._market, *self._episode)
+            self._replayed = 0
+        log = self._log
+        for action in self._actions[self._replayed :]:
+            log.play(np.frombuffer(action, np.float32)[None].copy())
+        self._replayed = len(self._actions)
+        return log
 
     def render(self) -> Any:
         """The frame that the mode asks for."""
-        history = self._replay()
+        log = self._replay()
         if self._mode == "ansi":
-            return text_frame(history)
+            return text_frame(log)
         from perishable_env.rendering.image_frame import SIZE, Scene
 
         if self._mode == "rgb_array":
             self._scene = self._scene or Scene()
-            self._scene.draw(history)
+            self._scene.draw(log)
             return self._scene.pixels()
         from matplotlib import pyplot
 
         self._scene = self._scene or Scene(pyplot.figure(figsize=SIZE))
         if self._scene.figure.canvas.required_interactive_framework is None:
-            print(text_frame(history))
+            print(text_frame(log))
         else:
-            self._scene.draw(history)
+            self._scene.draw(log)
             pyplot.pause(1 / self._fps)
         return None
 

@@ -1,5 +1,6 @@
 """The action space, and conversions between actions, acceptance rates and money prices."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,14 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from perishable_env.markets.market import Market
+from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.support.arrays import Flags, Floats, Ints
 from perishable_env.support.compiled import inline, kernel
-from perishable_env.support.errors import InputError, brief
+from perishable_env.support.errors import InputError, PriceWarning, brief
 
 NOT_FINITE = "action: must be finite, but it holds NaN or infinity"
+_SAME_PRICE = 1e-4
+"""Prices that differ by a smaller share than this differ by the rounding of an action to float32."""
 
 
 def action_size(market: Market) -> int:
@@ -46,16 +50,19 @@ def as_actions(given: Any, shape: tuple[int, ...]) -> Floats:
 @inline
 def all_finite(actions: Floats) -> bool:
     """Whether no entry is NaN or infinite."""
-    flat, faults = actions.flat, 0
+    flat = actions.flat
+    finite: bool | np.bool_ = True
     for j in range(actions.size):
-        faults += not abs(flat[j]) < np.float32(np.inf)
-    return faults == 0
+        finite &= abs(flat[j]) < np.float32(np.inf)
+    return bool(finite)
 
 
 @inline
 def offered_rate(base_rate: float, price_action: float) -> float:
     """The acceptance rate that an action's first number asks for."""
-    a = min(max(np.float64(price_action), -1.0), 1.0)
+    a: float = np.float64(price_action)
+    a = a if a > -1.0 else -1.0
+    a = a if a < 1.0 else 1.0
     accept = base_rate * (1 - a) * (1 - a)
     return accept / (accept + (1 - base_rate) * (1 + a) * (1 + a))
 
@@ -63,12 +70,15 @@ def offered_rate(base_rate: float, price_action: float) -> float:
 @inline
 def offered_group(actions: Floats, stock: Ints, i: int) -> int:
     """The group in stock with the highest score in row i; the first on a tie."""
-    group, best = 0, np.float32(-2)
+    group = 0
+    best = np.float32(-2)
     for g in range(actions.shape[1] - 1):
-        score = min(max(actions[i, g + 1], np.float32(-1)), np.float32(1))
+        score = actions[i, g + 1]
+        score = score if score > np.float32(-1) else np.float32(-1)
+        score = score if score < np.float32(1) else np.float32(1)
         score = score if stock[i, g] > 0 else np.float32(-2)
         group = g if score > best else group
-        best = max(best, score)
+        best = score if score > best else best
     return group
 
 
@@ -79,26 +89,69 @@ def _decode(base_rate: float, actions: Floats, stock: Ints, rates: Floats, group
         groups[i] = offered_group(actions, stock, i)
 
 
-def decode_action(market: Market, action: ArrayLike, stock: ArrayLike | None = None) -> tuple[Floats, Ints]:
-    """The acceptance rate and the group that an action, or a batch of them, means at this stock."""
+def decode_action(market: MarketLike, action: ArrayLike, stock: ArrayLike | None = None) -> tuple[Floats, Ints]:
+    """The acceptance rate and the group that an action means.
+
+    Args:
+        market: a `Market`, or its name, path or dict.
+        action: one action, or a batch with each action's numbers on the last axis.
+        stock: each group's stock, since only a group in stock can be chosen. By default the shelves are full.
+
+    Returns:
+        The rate, from 0 to 1, and the group's number, each in the batch's shape.
+
+    Raises:
+        InputError: the action has another size than the market's, or is not finite.
+    """
+    market = load_market(market)
     batch = np.shape(action)[:-1]
     actions = as_actions(action, (*batch, action_size(market))).reshape(-1, action_size(market))
     if not np.isfinite(actions).all():
         raise InputError(NOT_FINITE)
     held = np.empty((*batch, len(market.groups)), np.int32)
     held[...] = market.counts if stock is None else stock
-    rates, groups = np.empty(len(actions)), np.empty(len(actions), np.int64)
+    rates = np.empty(len(actions))
+    groups = np.empty(len(actions), np.int64)
     _decode(market.base_rate, actions, held.reshape(len(actions), len(market.groups)), rates, groups)
     return np.minimum(rates, market.gain.highest_rate).reshape(batch)[()], groups.reshape(batch)[()]
 
 
-def action_to_rate(market: Market, action: ArrayLike) -> Floats:
-    """The chance that a buyer who comes takes the offer; in a hidden market, as the blend has it."""
+def action_to_rate(market: MarketLike, action: ArrayLike) -> Floats:
+    """The chance that a buyer who comes takes an action's offer, as the seller is told it.
+
+    In a hidden market, it is the average over the possible markets.
+
+    Args:
+        market: a `Market`, or its name, path or dict.
+        action: one action, or a batch with each action's numbers on the last axis.
+
+    Returns:
+        A rate from 0 to 1 for each action.
+
+    Raises:
+        InputError: the action has another size than the market's, or is not finite.
+    """
     return decode_action(market, action)[0]
 
 
-def action_to_price(market: Market, action: ArrayLike) -> Floats:
-    """The price in money: the least value that buys, or infinity if nobody does. Of a lottery, the likelier."""
+def action_to_price(market: MarketLike, action: ArrayLike) -> Floats:
+    """The price in money that an action posts: the least value that buys.
+
+    Args:
+        market: a `Market`, or its name, path or dict.
+        action: one action, or a batch with each action's numbers on the last axis.
+
+    Returns:
+        A price for each action. It is infinite if there is no offer. Of a lottery's two prices it is the likelier.
+
+    Raises:
+        InputError: the action has another size than the market's, or is not finite.
+
+    Example:
+        >>> float(action_to_price("hidden-fans", [0.0]))
+        10.0
+    """
+    market = load_market(market)
     rate = action_to_rate(market, action)
     if market.objective == "revenue" or market.values.is_hidden:
         return market.gain.price(rate)
@@ -107,13 +160,28 @@ def action_to_price(market: Market, action: ArrayLike) -> Floats:
     return np.where(rate > 0, market.values.isf(rate), np.inf)[()]
 
 
-def rate_to_action(market: Market, rate: ArrayLike, group: ArrayLike = 0) -> Floats:
-    """The action that sells at this rate from this group, or from the first in stock if that is out."""
-    rates, groups = np.asarray(rate, dtype=np.float64), np.asarray(group)
+def rate_to_action(market: MarketLike, rate: ArrayLike, group: ArrayLike = 0) -> Floats:
+    """The action that sells at an acceptance rate.
+
+    Args:
+        market: a `Market`, or its name, path or dict.
+        rate: the share of buyers who should accept, from 0 to 1; or an array of them.
+        group: the number of the group to sell from, or an array of them. If it is out, the first in stock is sold.
+
+    Returns:
+        Float32 actions, with each action's numbers on the last axis.
+
+    Raises:
+        InputError: a rate or a group is out of range.
+    """
+    market = load_market(market)
+    rates = np.asarray(rate, dtype=np.float64)
+    groups = np.asarray(group)
     _require((rates >= 0) & (rates <= 1), "rate: must be between 0 and 1")
     size = len(market.groups)
     _require((groups >= 0) & (groups < size) & (groups.dtype.kind in "iu"), f"group: must be 0 to {size - 1}")
-    refuse, accept = np.sqrt((1 - rates) * market.base_rate), np.sqrt(rates * (1 - market.base_rate))
+    refuse = np.sqrt((1 - rates) * market.base_rate)
+    accept = np.sqrt(rates * (1 - market.base_rate))
     actions = np.empty((*np.broadcast(rates, groups).shape, action_size(market)), np.float32)
     actions[..., 0] = (refuse - accept) / (refuse + accept)
     if market.objective == "revenue":
@@ -126,10 +194,57 @@ def rate_to_action(market: Market, rate: ArrayLike, group: ArrayLike = 0) -> Flo
     return actions
 
 
-def price_to_action(market: Market, price: ArrayLike, group: ArrayLike = 0) -> Floats:
-    """The action that sells from this group to every buyer whose value reaches the price."""
-    _require(~np.isnan(np.asarray(price, dtype=np.float64)), "price: must not be NaN")
-    return rate_to_action(market, market.values.rate(price), group)
+def price_to_action(market: MarketLike, price: ArrayLike, group: ArrayLike = 0) -> Floats:
+    """The action that sells to every buyer whose value reaches a price.
+
+    An action names an acceptance rate, and a rate posts the highest allowed price that sells at it. So no action
+    posts a price that is off the price list, or that sells just as well as a higher one. Under revenue that changes
+    what a sale earns, and a `PriceWarning` says so. It does the same in a market with a `[truth]`.
+
+    Args:
+        market: a `Market`, or its name, path or dict.
+        price: in money; or an array of prices. Infinity makes no offer.
+        group: the number of the group to sell from, or an array of them. If it is out, the first in stock is sold.
+
+    Returns:
+        Float32 actions, with each action's numbers on the last axis.
+
+    Raises:
+        InputError: a price is NaN, or a group is out of range.
+
+    Example:
+        >>> action = price_to_action("grocery", 2.0)
+        >>> round(float(action_to_price("grocery", action)), 4)
+        2.0
+    """
+    market = load_market(market)
+    prices = np.asarray(price, dtype=np.float64)
+    _require(~np.isnan(prices), "price: must not be NaN")
+    rates = market.values.rate(prices)
+    if market.objective == "revenue" or market.true_market.values is not market.values:
+        _warn_of_other_prices(market, prices.ravel(), np.ravel(rates))
+    return rate_to_action(market, rates, group)
+
+
+def _warn_of_other_prices(market: Market, asked: Floats, rates: Floats) -> None:
+    """Warn if the action for an asked price, which sells at the given rate, may post another."""
+    higher, lower, chance_of_lower = market.gain.lottery(action_to_rate(market, rate_to_action(market, rates)))
+    chance_of_asked = chance_of_lower * np.isclose(lower, asked, rtol=_SAME_PRICE, atol=0)
+    chance_of_asked += (1 - chance_of_lower) * np.isclose(higher, asked, rtol=_SAME_PRICE, atol=0)
+    # Making no offer is as good as a price that nobody pays, unless the true buyers might pay it.
+    nobody_pays = (rates == 0) & (market.true_market.values.rate(asked) == 0)
+    if len(missed := np.flatnonzero((chance_of_asked < 1 - _SAME_PRICE) & ~nobody_pays)):
+        i = missed[0]
+        posted = [
+            each for each, chance in ((lower, chance_of_lower), (higher, 1 - chance_of_lower)) if chance[i] > 1e-4
+        ]
+        instead = " or ".join("no offer" if np.isinf(each[i]) else f"{each[i]:g}" for each in posted)
+        warnings.warn(
+            f"price: no action posts {asked[i]:g} in {market.name!r}, so this action posts {instead}, and is scored "
+            "as that. An action can post only an allowed price, and of those that sell alike only the highest.",
+            PriceWarning,
+            stacklevel=3,
+        )
 
 
 def _require(holds: Flags, message: str) -> None:

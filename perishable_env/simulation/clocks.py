@@ -1,8 +1,10 @@
 """A group's arrivals and departures, drawn one at a time, so that an episode's state does not grow with its items.
 
-A clock follows all of a group's items, sold or not, so what it draws cannot depend on any action. Sales are
-blind to horizons, which makes the leaver any live item with equal chance. Its `leaver_place` counts from the
-latest arrival, and sales take the earliest, so the unsold items are always those in the first places.
+As in any discrete-event simulation, a clock holds the time of the group's next event. It follows all of the group's
+items, sold or not, so what it draws cannot depend on any action.
+
+Sales are blind to horizons, so the item that leaves is any live one with equal chance. Its `leaver_place` counts from
+the latest arrival, and sales take the earliest. The unsold items are therefore always those in the first places.
 """
 
 from typing import Any
@@ -10,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from perishable_env.simulation.randomness import arrival_gap, departure_gap, leaver_place
-from perishable_env.simulation.supply import DATED, Rules, Season, horizon_at, horizon_row
+from perishable_env.simulation.supply import DATED, ScheduleTables, SupplyTables, horizon_at
 from perishable_env.support.arrays import signed
 from perishable_env.support.compiled import inline
 
@@ -21,99 +23,111 @@ _FIELDS = [
     ("due", "i4"),  # The step at whose end the next arrival or departure happens.
     ("hazard", "f8"),  # The cumulative hazard at that departure. With random arrivals, the time of that event.
 ]
-CLOCK = np.dtype(_FIELDS, align=True)
-SEASON_CLOCK = np.dtype(
+PLAIN_CLOCK = np.dtype(_FIELDS, align=True)
+"""A clock in a market of the paper's model."""
+FULL_CLOCK = np.dtype(
     [
         *_FIELDS,
-        ("coming", "i4"),
-        ("row", "i4"),  # Of the true horizon.
-        ("arrives", "i4"),  # The step at whose end the next item arrives,
-        ("arriving", "?"),  # whether that is the next event,
-        ("arrival_hazard", "f8"),  # and the cumulative hazard that it was drawn as.
+        ("coming", "i4"),  # Items that have not arrived yet.
+        ("row", "i4"),  # The true horizon's row in `cumulative_hazard`.
+        ("arrives", "i4"),  # With random arrivals, the step at whose end the next item arrives.
+        ("arriving", "?"),  # Whether the next event is an arrival.
+        ("arrival_hazard", "f8"),  # The cumulative hazard at which the next item arrives.
     ],
     align=True,
 )
+"""A clock in any other market."""
 
 
 @inline
-def _reached(supply: Rules, row: int, steps: int) -> float:
+def _hazard_after(supply: SupplyTables, row: int, steps: int) -> float:
     """A row's cumulative hazard after so many steps."""
-    table = supply.cumulative_hazard
-    return table[row, min(steps, table.shape[1]) - 1] if steps > 0 else 0.0
+    if steps <= 0:
+        return 0.0
+    width = supply.cumulative_hazard.shape[1]
+    return supply.cumulative_hazard[row, (steps if steps < width else width) - 1]
 
 
 @inline
-def _events(supply: Rules, clock: Any, g: int) -> int:
-    """How many items have arrived, plus how many have left: it numbers the draws of a group of random arrivals."""
+def _draw_next_arrival(supply: SupplyTables, schedule: ScheduleTables, clock: Any, key: np.uint64, g: int) -> None:
+    clock.arrival_hazard += arrival_gap(key, g, signed(clock.coming))
+    clock.arrives = horizon_at(supply, schedule.arrival_rows[g], clock.arrival_hazard) - 1
+
+
+@inline
+def _departure_number(supply: SupplyTables, schedule: ScheduleTables | None, clock: Any, g: int) -> int:
+    """The counter of the next departure's draws: the items alive, or with random arrivals the events so far."""
+    if schedule is None:
+        return signed(clock.alive)
+    if schedule.arrival_rows[g] == DATED:
+        return signed(clock.alive)
     return 2 * (supply.counts[g] - clock.coming) - clock.alive
 
 
 @inline
-def _await_arrival(supply: Rules, season: Season, clock: Any, key: np.uint64, g: int) -> None:
-    clock.arrival_hazard += arrival_gap(key, g, clock.coming)
-    clock.arrives = horizon_at(supply, season.arrival_rows[g], clock.arrival_hazard) - 1
-
-
-@inline
-def wind(supply: Rules, season: Season | None, clock: Any, key: np.uint64, g: int) -> None:
-    """Draw the group's next event. Some item must be alive or still to come."""
-    if season is None:
-        clock.hazard += departure_gap(key, g, clock.alive, clock.alive)
+def draw_next_event(supply: SupplyTables, schedule: ScheduleTables | None, clock: Any, key: np.uint64, g: int) -> None:
+    """Set the clock to the group's next event. Some item must be alive or still to come."""
+    gap = np.inf
+    if clock.alive:
+        gap = departure_gap(key, g, _departure_number(supply, schedule, clock, g), signed(clock.alive))
+    if schedule is None:
+        clock.hazard += gap
         clock.due = horizon_at(supply, g, clock.hazard)
-    elif season.arrival_rows[g] != DATED:
+    elif schedule.arrival_rows[g] != DATED:
         # Horizons are geometric here, so the wait for the next departure starts afresh after each event.
-        leaves = np.inf
-        if clock.alive:
-            gap = departure_gap(key, g, _events(supply, clock, g), clock.alive)
-            leaves = clock.hazard + gap / supply.cumulative_hazard[clock.row, 0]
+        leaves = clock.hazard + gap / supply.cumulative_hazard[clock.row, 0] if clock.alive else np.inf
         clock.arriving = clock.coming > 0 and clock.arrives <= leaves
-        clock.hazard = clock.arrives if clock.arriving else leaves
-        clock.due = clock.arrives if clock.arriving else int(min(leaves + 1, season.last[g]))
+        if clock.arriving:
+            clock.hazard = clock.arrives
+            clock.due = clock.arrives
+        else:
+            clock.hazard = leaves
+            clock.due = int(leaves + 1) if leaves + 1 < schedule.last[g] else schedule.last[g]
     elif clock.coming:
-        clock.arriving, clock.due = True, season.first[g] - 1
+        clock.arriving = True
+        clock.due = schedule.first[g] - 1
     else:
-        clock.hazard += departure_gap(key, g, clock.alive, clock.alive)
-        clock.arriving, clock.due = False, season.first[g] - 1 + horizon_at(supply, clock.row, clock.hazard)
+        clock.arriving = False
+        clock.hazard += gap
+        clock.due = schedule.first[g] - 1 + horizon_at(supply, signed(clock.row), clock.hazard)
 
 
 @inline
-def start(
-    supply: Rules, season: Season | None, clock: Any, key: np.uint64, g: int, step: int, alive: int, coming: int
-) -> None:
-    """Set a clock for items that are there in a step, and others that come after it. Step 0 is before any."""
-    clock.alive, clock.due = alive, NEVER
-    if season is None:
-        clock.hazard = _reached(supply, g, step - 1)
+def start(supply: SupplyTables, schedule: ScheduleTables | None, clock: Any, key: np.uint64, g: int, step: int) -> None:
+    """Start a clock in a step, given its `alive`, and its `coming` and `row` if it has them. Step 0 is before any."""
+    clock.due = NEVER
+    items = clock.alive
+    if schedule is None:
+        clock.hazard = _hazard_after(supply, g, step - 1)
+    elif schedule.arrival_rows[g] == DATED:
+        items += clock.coming
+        clock.hazard = _hazard_after(supply, signed(clock.row), step - schedule.first[g])
     else:
-        clock.coming, clock.row = coming, horizon_row(season, key, g)
-        clock.hazard = _reached(supply, clock.row, step - season.first[g])
-        if season.arrival_rows[g] != DATED:
-            clock.hazard, clock.arrival_hazard = max(step - 1, 0), _reached(supply, season.arrival_rows[g], step)
-            if coming:
-                _await_arrival(supply, season, clock, key, g)
-    if alive + coming:
-        wind(supply, season, clock, key, g)
-        clock.due = max(clock.due, step)  # Exploring may put items where their true horizon cannot reach.
+        items += clock.coming
+        clock.hazard = step - 1 if step > 0 else 0
+        clock.arrival_hazard = _hazard_after(supply, schedule.arrival_rows[g], step)
+        if clock.coming:
+            _draw_next_arrival(supply, schedule, clock, key, g)
+    if items:
+        draw_next_event(supply, schedule, clock, key, g)
+        if clock.due < step:  # An exploring start may put items where their true horizon cannot reach.
+            clock.due = step
 
 
 @inline
-def arrive(supply: Rules, season: Season, clock: Any, key: np.uint64, g: int) -> int:
+def arrive(supply: SupplyTables, schedule: ScheduleTables, clock: Any, key: np.uint64, g: int) -> int:
     """Carry out the arrival that is due, and return how many items it brings."""
-    arrived = clock.coming if season.arrival_rows[g] == DATED else 1
+    arrived = clock.coming if schedule.arrival_rows[g] == DATED else 1
     clock.coming -= arrived
     clock.alive += arrived
     if clock.coming:
-        _await_arrival(supply, season, clock, key, g)
+        _draw_next_arrival(supply, schedule, clock, key, g)
     return arrived
 
 
 @inline
-def depart(supply: Rules, season: Season | None, clock: Any, key: np.uint64, g: int) -> float:
+def depart(supply: SupplyTables, schedule: ScheduleTables | None, clock: Any, key: np.uint64, g: int) -> float:
     """Carry out the departure that is due, and return the leaver's place among the items that were alive."""
-    draw = signed(clock.alive)
-    if season is not None:  # noqa: SIM102
-        if season.arrival_rows[g] != DATED:
-            draw = _events(supply, clock, g)
-    place = leaver_place(key, g, draw, clock.alive)
+    place = leaver_place(key, g, _departure_number(supply, schedule, clock, g), signed(clock.alive))
     clock.alive -= 1
     return place

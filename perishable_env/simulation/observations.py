@@ -1,4 +1,4 @@
-"""The observation space: what a seller may know, scaled to [0, 1]."""
+"""The observation space, and conversions between observations and the states that they show."""
 
 from typing import NamedTuple
 
@@ -6,134 +6,129 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from perishable_env.markets.market import Market, per_market
-from perishable_env.simulation.outlook import Offer, coming_of, look_out, outlook_of, outlook_size, read_offer
+from perishable_env.markets.market import Market
+from perishable_env.markets.storage import MarketLike, load_market
+from perishable_env.simulation.extra_features import Offer, coming_of, extra_features, extra_size, read_offer
+from perishable_env.simulation.features import (
+    FIRST_GROUP,
+    HAZARD,
+    LIFE,
+    PER_GROUP,
+    SOLD,
+    STEP,
+    STOCK,
+    basic_size,
+    features,
+    observation_size,
+    observe_all,
+    step_scale,
+)
+from perishable_env.simulation.world import PRICE, RATE, World
 from perishable_env.support.arrays import Flags, Floats, Ints
-from perishable_env.support.compiled import kernel
 from perishable_env.support.errors import InputError
 
-STEP, AGE, SOLD, TOTAL, FIRST_GROUP = range(5)
-STOCK, LOG_STOCK, HAZARD, LIFE, PER_GROUP = range(5)
+__all__ = [
+    "FIRST_GROUP",
+    "HAZARD",
+    "LIFE",
+    "PER_GROUP",
+    "SOLD",
+    "STEP",
+    "STOCK",
+    "State",
+    "as_observations",
+    "check_state",
+    "decode_coming",
+    "decode_observation",
+    "decode_offer",
+    "decode_season",
+    "encode_observation",
+    "observation_size",
+    "observation_space",
+    "opening_observation",
+]
 
 
 class State(NamedTuple):
-    """What an observation determines: the step (from 1), each group's stock, and if the last offer sold."""
+    """What every observation shows. Each field has the batch's shape, if the observations came in a batch.
+
+    Attributes:
+        step: the season's next step, counted from 1.
+        stock: each group's unsold items, with the groups on the last axis.
+        sold: whether the last offer sold.
+    """
 
     step: Ints
     stock: Ints
     sold: Flags
 
 
-class Features(NamedTuple):
-    """An observation's entries, computed ahead. Neighbours share a 64-bit word, which halves the copying."""
-
-    by_step: Ints
-    """Row t - 1: (step, age), and then (hazard, life) for each group."""
-    by_stock: Ints
-    """(share, log share) for 0 to `count` items of each group in turn."""
-    starts: Ints
-    """Where each group starts in `by_stock`."""
-    by_total: Ints
-    """Entry 2 total + sold: (sold, log share of the total)."""
-
-
-def observation_size(market: Market) -> int:
-    """The length of an observation."""
-    return _stock_size(market) + outlook_size(market)
-
-
-def _stock_size(market: Market) -> int:
-    """The entries that every market has."""
-    return FIRST_GROUP + PER_GROUP * len(market.groups)
-
-
 def observation_space(market: Market) -> spaces.Box:
     """The observation space of one environment."""
     high = np.ones(observation_size(market), np.float32)
-    high[STEP] = market.last_step / _step_scale(market)
+    high[STEP] = market.last_step / step_scale(market)
     return spaces.Box(np.zeros_like(high), high, dtype=np.float32)
 
 
-def _step_scale(market: Market) -> int:
-    """A power of two, by which float32 divides a step without rounding."""
-    return 1 << market.last_step.bit_length()
-
-
-@per_market
-def features(market: Market) -> Features:
-    """The tables from which observations are put together."""
-    past, span = np.arange(market.last_step + 1), market.mean_horizon
-    by_step = np.zeros((len(past), 2 + 2 * len(market.groups)), np.float32)
-    by_step[:, 0], by_step[:, 1] = past / _step_scale(market), past / (past + span)
-    longest = max(group.life.max() for group in market.groups)
-    for g, group in enumerate(market.groups):
-        rows = group.last + 1
-        by_step[:, 2 + 2 * g] = 1
-        by_step[:rows, 2 + 2 * g] = np.log1p(group.hazard * span) / np.log1p(span)
-        by_step[:rows, 3 + 2 * g] = np.log1p(group.life) / np.log1p(longest)
-    stock = [_shares(count) for count in market.counts]
-    starts = np.cumsum([0, *map(len, stock[:-1])]).astype(np.uint32)
-    by_total = np.repeat(_shares(market.items), 2, axis=0)
-    by_total[:, 0] = np.arange(len(by_total)) % 2
-    by_stock = np.concatenate(stock)
-    return Features(by_step.view(np.uint64), by_stock.view(np.uint64).ravel(), starts, by_total.view(np.uint64).ravel())
-
-
-def _shares(count: int) -> Floats:
-    levels = np.arange(count + 1)
-    return np.column_stack([levels / count, np.log1p(levels) / np.log1p(count)]).astype(np.float32)
-
-
-@kernel
-def observe(tables: Features, step: Ints, stock: Ints, left: Ints, sold: Flags, out: Floats) -> None:
-    """Write the entries that every market has, for a batch of states whose total stocks are `left`."""
-    by_step, by_stock, starts, by_total = tables
-    words = out.view(np.uint64)
-    for i in range(len(step)):
-        words[i, 0] = by_step[np.uint64(step[i] - 1), 0]
-        words[i, 1] = by_total[np.uint64(2 * left[i] + sold[i])]
-    for g in range(stock.shape[1]):  # Long loops over rows are quicker than short ones over groups.
-        levels = by_stock[starts[g] :]
-        for i in range(len(step)):
-            words[i, 2 + 2 * g] = levels[np.uint64(stock[i, g])]
-            words[i, 3 + 2 * g] = by_step[np.uint64(step[i] - 1), 1 + g]
-
-
 def encode_observation(
-    market: Market,
+    market: MarketLike,
     step: ArrayLike,
     stock: ArrayLike,
     sold: ArrayLike = False,
     coming: ArrayLike | None = None,
     price: ArrayLike = np.inf,
+    season: ArrayLike = 0,
 ) -> Floats:
-    """The observation of a state, or of a batch of them.
+    """The observation of a state, or of a batch of them. The arguments are broadcast against each other.
 
     Args:
-        market, step, sold: as in `State`.
-        stock: with the groups on its last axis.
+        market: a `Market`, or its name, path or dict.
+        step: the season's next step, counted from 1.
+        stock: each group's unsold items, with the groups on the last axis.
+        sold: whether the last offer sold.
         coming: like `stock`, the items still to come. Only a market with random arrivals needs it.
-        price: the last price posted, which a hidden market shows. By default there was no offer.
+        price: the last price posted, in money, which a hidden market shows. By default there was no offer.
+        season: how many seasons are over.
+
+    Returns:
+        A float32 array, with the observation's entries on its last axis.
+
+    Raises:
+        InputError: the state is outside the market's range.
+
+    Example:
+        >>> encode_observation("grocery", step=10, stock=[8, 5, 2]).shape
+        (16,)
     """
-    steps, held = np.asarray(step), np.asarray(stock)
+    market = load_market(market)
+    steps = np.asarray(step)
+    held = np.asarray(stock)
+    seasons = np.asarray(season)
     check_state(market, steps, held)
+    if seasons.dtype.kind not in "iu" or ((seasons < 0) | (seasons > market.seasons)).any():
+        raise InputError(f"season: must be how many seasons are over, from 0 to {market.seasons}")
     awaited = coming_of(market, steps, held, coming) if market.has_arrivals else held
-    batch = np.broadcast_shapes(steps.shape, held.shape[:-1], np.shape(sold), awaited.shape[:-1], np.shape(price))
+    shapes = (steps.shape, held.shape[:-1], np.shape(sold), awaited.shape[:-1], np.shape(price), seasons.shape)
+    batch = np.broadcast_shapes(*shapes)
+    groups = len(market.groups)
 
-    def by_row(table: Ints) -> Ints:
-        return (
-            np.broadcast_to(table, (*batch, table.shape[-1])).astype(np.int32, order="C").reshape(-1, table.shape[-1])
-        )
+    world = World.blank(int(np.prod(batch)), market)
+    world.step.reshape(batch)[...] = steps
+    world.sold.reshape(batch)[...] = sold
+    world.stock.reshape(*batch, groups)[...] = held
+    world.left[:] = world.stock.sum(axis=1)
+    if market.has_random_arrivals:
+        world.clocks.reshape(*batch, groups)["coming"] = awaited
+    if market.seasons > 1:
+        world.season.reshape(batch)[...] = seasons
+    if extra_size(market) and not (np.asarray(price, np.float64) >= 0).all():
+        raise InputError("price: must be 0 or more")
+    if market.is_hidden:
+        world.posted.reshape(*batch, 2)[..., PRICE] = price
+        world.posted.reshape(*batch, 2)[..., RATE] = market.values.rate(price)
 
-    rows = by_row(held)
-    out = np.empty((len(rows), observation_size(market)), np.float32)
-    steps, flags = np.full(batch, steps, np.int32).ravel(), np.full(batch, sold, np.bool_).ravel()
-    observe(features(market), steps, rows, rows.sum(axis=1, dtype=np.int32), flags, out)
-    if (outlook := outlook_of(market)) is not None and outlook_size(market):
-        prices = np.full(batch, price, np.float64).ravel()
-        if not (prices >= 0).all():
-            raise InputError("price: must be 0 or more")
-        look_out(outlook, steps, by_row(awaited), np.column_stack([prices, market.values.rate(prices)]), out)
+    out = np.empty((len(world.step), observation_size(market)), np.float32)
+    observe_all(features(market), extra_features(market), world, out)
     return out.reshape(*batch, out.shape[-1])
 
 
@@ -164,27 +159,96 @@ def as_observations(market: Market, observation: ArrayLike) -> Floats:
     return given
 
 
-def decode_observation(market: Market, observation: ArrayLike) -> State:
-    """The exact state behind an observation, or a batch of them. See also `decode_coming` and `decode_offer`."""
+def decode_observation(market: MarketLike, observation: ArrayLike) -> State:
+    """The exact step, stock and last sale behind an observation.
+
+    `decode_coming`, `decode_offer` and `decode_season` read the entries that only some markets have.
+
+    Args:
+        market: a `Market`, or its name, path or dict.
+        observation: one observation as the environment gives it, or a batch with the entries on the last axis.
+
+    Returns:
+        The `State`.
+
+    Raises:
+        InputError: the observation has another size than the market's, or has been rescaled.
+
+    Example:
+        >>> state = decode_observation("grocery", encode_observation("grocery", 10, [8, 5, 2]))
+        >>> int(state.step), state.stock.tolist()
+        (10, [8, 5, 2])
+    """
+    market = load_market(market)
     given = as_observations(market, observation)
-    past = given[..., STEP] * _step_scale(market)
-    shares = given[..., FIRST_GROUP + STOCK : _stock_size(market) : PER_GROUP]
+    past = given[..., STEP] * step_scale(market)
+    shares = given[..., FIRST_GROUP + STOCK : basic_size(market) : PER_GROUP]
     if given.size and not (0 <= given.min() <= given.max() <= 1 and past.max() <= market.last_step):
         raise InputError(f"observation: it is not a raw observation of the market {market.name!r}")
     stock = (shares * market.counts + 0.5).astype(np.int64)
     return State(past.astype(np.int64) + 1, stock, given[..., SOLD] > 0.5)
 
 
-def decode_coming(market: Market, observation: ArrayLike) -> Ints:
-    """Each group's items that are still to come, from an observation or a batch of them."""
-    given, first = as_observations(market, observation), _stock_size(market)
+def decode_coming(market: MarketLike, observation: ArrayLike) -> Ints:
+    """Each group's items that are still to come in this season.
+
+    Args:
+        market: a `Market`, or its name, path or dict.
+        observation: one observation, or a batch with the entries on the last axis.
+
+    Returns:
+        Whole numbers, with the groups on the last axis. They are 0 in a market without arrivals.
+
+    Raises:
+        InputError: the observation has another size than the market's.
+    """
+    market = load_market(market)
+    given = as_observations(market, observation)
+    first = basic_size(market)
     if not market.has_arrivals:
         return np.zeros((*given.shape[:-1], len(market.groups)), np.int64)
     return (given[..., first : first + 2 * len(market.groups) : 2] * market.counts + 0.5).astype(np.int64)
 
 
-def decode_offer(market: Market, observation: ArrayLike) -> Offer:
-    """The last price posted in a hidden market and its rate in the blend, from an observation or a batch."""
+def decode_offer(market: MarketLike, observation: ArrayLike) -> Offer:
+    """The last price posted, which the observations of a hidden market show.
+
+    Args:
+        market: a hidden `Market`, or its name, path or dict.
+        observation: one observation, or a batch with the entries on the last axis.
+
+    Returns:
+        A pair `(price, rate)`: the price in money, which is infinite if there was no offer, and the share of buyers
+        who take it, averaged over the possible markets.
+
+    Raises:
+        InputError: the seller is told that the market is known, or the observation has another size than its.
+    """
+    market = load_market(market)
     if not market.is_hidden:
         raise InputError(f"observation: only a hidden market shows the last price, and {market.name!r} is known")
-    return read_offer(market, as_observations(market, observation)[..., -2])
+    return read_offer(market, as_observations(market, observation)[..., basic_size(market) + extra_size(market) - 2])
+
+
+def decode_season(market: MarketLike, observation: ArrayLike) -> Ints:
+    """How many seasons are over: 0 in the first, and `market.seasons` in the observation that ends the episode.
+
+    Args:
+        market: a `Market`, or its name, path or dict.
+        observation: one observation, or a batch with the entries on the last axis.
+
+    Returns:
+        A whole number for each observation. In a market of one season it is always 0.
+
+    Raises:
+        InputError: the observation has another size than the market's.
+
+    Example:
+        >>> int(decode_season("stall-4", encode_observation("stall-4", step=1, stock=[3], season=2)))
+        2
+    """
+    market = load_market(market)
+    given = as_observations(market, observation)
+    if market.seasons == 1:
+        return np.zeros(given.shape[:-1], np.int64)[()]
+    return np.rint(given[..., -1] * market.seasons).astype(np.int64)

@@ -1,9 +1,10 @@
-"""The prophet of one episode, exactly: a heaviest matching of steps to the items that are there in them.
+"""The prophet of one season, exactly: a heaviest matching of steps to the items that are there in them.
 
 Items are taken by rising last step, and each gets the best unserved buyer within its reach. Without arrivals that
 is everyone so far. With them, an item reaches back to its own arrival, and further for as long as an earlier
 item serves a buyer whom it could take over. The sets of buyers that can be served form a matroid, so the best
-set only ever grows, and it depends on ranks alone.
+set only ever grows, and it depends on ranks alone. The prophet lives in the true market: every function here
+takes one that has no `[truth]`, but for `prophet_payoffs`, which takes any.
 
 Buyers stand in blocks of about the square root of their number, and each block's best is kept. Finding
 a buyer and replacing them then takes short scans for a minimum, which compile to vector code.
@@ -14,20 +15,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from perishable_env.markets.curve import Curves, curve_at, stack, value_at
-from perishable_env.markets.market import Market, per_market
-from perishable_env.simulation.randomness import RANK_BITS, buyer_rank, buyer_ticket
+from perishable_env.markets.curve import Curves, curve_at, piece_at, stack, value_in_piece
+from perishable_env.markets.market import Market, per_season
+from perishable_env.simulation.randomness import RANK_BITS, buyer_rank, next_buyer, season_key
 from perishable_env.simulation.stays import Stays, draw_gaps, draw_stays, make_stays
-from perishable_env.simulation.supply import TRAFFIC, VALUES, Rules, Season, candidate_of
+from perishable_env.simulation.supply import (
+    TRAFFIC,
+    VALUES,
+    ScheduleTables,
+    SupplyTables,
+    draw_candidate,
+    drawn_candidates,
+    schedule_tables,
+    supply_tables,
+)
 from perishable_env.support.arrays import Array, Floats, Ints, signed
 from perishable_env.support.compiled import inline, kernel
-from perishable_env.support.vectors import least_of_16, least_of_32
+from perishable_env.support.vectors import HIGHEST_ENTRY, LOWEST_ENTRY, least_of_16
 
-_PLACE_BITS = np.uint64(64 - RANK_BITS)
-_PLACE = np.uint64(2 ** (64 - RANK_BITS) - 1)
-_NOBODY = np.uint64(2**64 - 1)
+_PLACE_BITS = np.uint64(12)
+_PLACE = np.uint64(2**12 - 1)
+_SPARE_BITS = np.uint64(RANK_BITS - 50)
+"""A buyer's entry has room for 50 bits of their rank. Ranks that agree so far give values that agree to rounding."""
+_NOBODY = HIGHEST_ENTRY
 _LANES = 8
-_SHORT, _SHORT_BLOCKS = 4, 32
+_SHORT = 4
+_SHORT_BLOCKS = 32
 """A short episode has up to so many blocks of 2^`_SHORT` buyers."""
 
 
@@ -39,19 +52,21 @@ class Scratch(NamedTuple):
 
     stays: Stays
     keys: Array
-    """The episodes."""
+    """The key of each lane's season."""
     lasts: Ints
     """The items' last steps, in rising order."""
     shifts: Ints
     """A lane's blocks have 2^shift buyers."""
-    tickets: Array
-    """Each unserved buyer's rank in the high bits, and the last bits of their step in the low."""
-    leaders: Array
-    """Each block's best ticket."""
+    buyers: Array
+    """An entry for each unserved buyer: their rank in the high bits, and the last bits of their step in the low."""
+    block_bests: Array
+    """Each block's best entry."""
     picks: Ints
     """For each item in that order, the step whose buyer it adds, or 0."""
     ranks: Floats
     """Those of one episode's picks."""
+    pieces: Array
+    """The piece of the curve of virtual values in which each of those ranks lies."""
     firsts: Any
     """The same items' arrivals. This and the rest are None in a plain market; any other has one lane."""
     deliveries: Any
@@ -64,128 +79,171 @@ class Scratch(NamedTuple):
 
 def make_scratch(market: Market) -> Scratch:
     """Working space for this market's episodes."""
-    steps, items = market.last_step, market.items
+    steps = market.last_step
+    items = market.items
     lanes = _LANES if market.is_plain and market.mean_horizon < _SHORT_BLOCKS << _SHORT and steps < 2**16 else 1
     blocks = 2 * math.isqrt(steps) + 2 * _SHORT_BLOCKS
-    keys, tickets, leaders = (np.zeros((lanes, size), np.uint64) for size in (1, steps + blocks + 32, blocks))
-    lasts, picks = np.empty((2, lanes, items), np.int32)
-    wider = [None if market.is_plain else np.empty(size, np.int32) for size in (items, items, steps, items)]
-    stays, shifts = make_stays(market, lanes), np.empty(lanes, np.int64)
-    return Scratch(stays, keys.ravel(), lasts, shifts, tickets, leaders, picks, np.empty(items), *wider)
+
+    def unless_plain(size: int) -> Ints | None:
+        return None if market.is_plain else np.empty(size, np.int32)
+
+    return Scratch(
+        stays=make_stays(market, lanes),
+        keys=np.zeros(lanes, np.uint64),
+        lasts=np.empty((lanes, items), np.int32),
+        shifts=np.empty(lanes, np.int64),
+        buyers=np.full((lanes, steps + blocks + 32), _NOBODY),
+        block_bests=np.full((lanes, blocks), _NOBODY),
+        picks=np.empty((lanes, items), np.int32),
+        ranks=np.empty(items),
+        pieces=np.empty(items, np.uint64),
+        firsts=unless_plain(items),
+        deliveries=unless_plain(items),
+        latest=unless_plain(steps),
+        overlap=unless_plain(items),
+    )
 
 
-@per_market
+@per_season
 def virtual_curves(market: Market) -> Curves:
     """The virtual values of each candidate for the values, which are what the prophet collects."""
     return stack([gain.virtual.curve for gain in market.gains])
 
 
 @inline
-def rank_at(season: Season | None, key: np.uint64, traffic: int, step: int) -> float:
+def rank_at(schedule: ScheduleTables | None, key: np.uint64, traffic: int, step: int) -> float:
     """The rank of a step's buyer under this candidate for the traffic: 1 or more if nobody comes."""
-    if season is None:
+    if schedule is None:
         return buyer_rank(key, step)
-    return buyer_rank(key, step) / season.traffic[traffic, np.uint64(step - 1)]
+    return buyer_rank(key, step) / schedule.traffic[traffic, np.uint64(step - 1)]
 
 
 @inline
-def part_of(season: Season | None, key: np.uint64, part: int) -> int:
-    """`candidate_of`, in any market."""
-    if season is None:
+def candidate_in(schedule: ScheduleTables | None, scratch: Scratch, part: int) -> int:
+    """Which candidate a part of the market is, in the season that `scratch` holds."""
+    if schedule is None:
         return 0
-    return candidate_of(season, key, part)
+    return scratch.stays.candidates[part]
 
 
 @inline
-def _least(tickets: Array, first: int, count: int) -> np.uint64:
-    least = least_of_16(tickets, first, (1 << min(count, 16)) - 1)
+def _entry(rank_bits: np.uint64, t: int) -> np.uint64:
+    """The entry of the buyer in step t + 1. A better buyer's is less."""
+    return LOWEST_ENTRY + ((rank_bits >> _SPARE_BITS << _PLACE_BITS) | (np.uint64(t) & _PLACE))
+
+
+@inline
+def _least(entries: Array, first: int, count: int) -> np.uint64:
+    """The least of so many entries from `first` on."""
+    least = least_of_16(entries, first, count)
     for done in range(16, count, 16):
-        least = min(least, least_of_16(tickets, first + done, (1 << min(count - done, 16)) - 1))
+        least = min(least, least_of_16(entries, first + done, count - done))
     return least
 
 
 @inline
-def _list_items(season: Season | None, scratch: Scratch, lasts: Ints) -> None:
+def _list_items(schedule: ScheduleTables | None, scratch: Scratch, lasts: Ints) -> None:
     """Take the items out of `stays`, by rising last step."""
-    stays, item, word = scratch.stays, 0, 0
+    stays = scratch.stays
+    item = 0
+    word = 0
     while item < len(lasts):
-        marks, stays.marks[word] = stays.marks[word], 0
+        marks = stays.marks[word]
+        stays.marks[word] = 0
         while marks:
             rest = marks & (marks - np.uint64(1))
             t = np.uint64((word << 6) + (np.float64(marks ^ rest).view(np.int64) >> 52) - 1023)  # The lowest set bit.
-            marks, leaving, stays.leaving[t] = rest, signed(stays.leaving[t]), 0
+            marks = rest
+            leaving = signed(stays.leaving[t])
+            stays.leaving[t] = 0
             while leaving:
                 lasts[np.uint64(item)] = t + np.uint64(1)
-                if season is not None:
-                    scratch.firsts[item], stays.newest[t] = stays.first[stays.newest[t]], stays.before[stays.newest[t]]
-                item, leaving = item + 1, leaving - 1
+                if schedule is not None:
+                    scratch.firsts[item] = stays.first[stays.newest[t]]
+                    stays.newest[t] = stays.before[stays.newest[t]]
+                item += 1
+                leaving -= 1
         word += 1
 
 
 @inline
-def _line_up(supply: Rules, season: Season | None, scratch: Scratch, lane: int) -> None:
-    """Draw a lane's items, give every step a ticket, and find each block's best."""
-    key, tickets = scratch.keys[lane], scratch.tickets[lane]
+def _list_buyers(supply: SupplyTables, schedule: ScheduleTables | None, scratch: Scratch, lane: int) -> None:
+    """Draw a lane's items, give every step an entry, and find each block's best."""
+    key = scratch.keys[lane]
+    buyers = scratch.buyers[lane]
     gaps = scratch.stays.gaps[lane * scratch.lasts.shape[1] :]
-    last, shift = draw_stays(supply, season, key, scratch.stays, gaps), _SHORT
-    _list_items(season, scratch, scratch.lasts[lane])
+    last = draw_stays(supply, schedule, key, scratch.stays, gaps)
+    shift = _SHORT
+    _list_items(schedule, scratch, scratch.lasts[lane])
     while last >= _SHORT_BLOCKS << _SHORT and (shift == _SHORT or 1 << (2 * shift) < last):
         shift += 1
     scratch.shifts[lane] = shift
-    if season is None:
+    if schedule is None:
+        state = key
         for t in range((last + 16) >> 4 << 4):
-            tickets[t] = (buyer_ticket(key, t + 1) << _PLACE_BITS) | (np.uint64(t) & _PLACE)
+            state, rank_bits = next_buyer(state)
+            buyers[t] = _entry(rank_bits, t)
     else:
-        traffic = candidate_of(season, key, TRAFFIC)
+        traffic = scratch.stays.candidates[TRAFFIC]
         for t in range(last):
-            rank = rank_at(season, key, traffic, t + 1)
-            ticket = np.uint64(signed(min(rank, 1.0) * 2.0**RANK_BITS)) << _PLACE_BITS
-            tickets[t] = ticket | (np.uint64(t) & _PLACE) if rank < 1 else _NOBODY
+            rank = rank_at(schedule, key, traffic, t + 1)
+            rank_bits = np.uint64(signed(min(rank, 1.0) * 2.0**RANK_BITS))
+            buyers[t] = _entry(rank_bits, t) if rank < 1 else _NOBODY
         scratch.latest[:last] = 0
         for first in scratch.firsts:
             scratch.latest[first - 1] = 1
         count = 0
         for t in range(last):
             if scratch.latest[t]:
-                scratch.deliveries[count], scratch.overlap[count], count = t + 1, 0, count + 1
+                scratch.deliveries[count] = t + 1
+                scratch.overlap[count] = 0
+                count += 1
             scratch.latest[t] = count - 1
     for block in range(last >> shift):
-        scratch.leaders[lane, block] = _least(tickets, block << shift, 1 << shift)
+        scratch.block_bests[lane, block] = _least(buyers, block << shift, 1 << shift)
 
 
 @inline
-def _take_best(tickets: Array, leaders: Array, first: int, end: int, shift: int) -> int:
+def _take_best(buyers: Array, block_bests: Array, first: int, end: int, shift: int) -> int:
     """Serve the best unserved buyer from step `first` to step `end`, and return their step, or 0 if there is none."""
-    block, full = (first - 1) >> shift, end >> shift
-    best = _least(tickets, first - 1, min((block + 1) << shift, end) - first + 1)
+    block = (first - 1) >> shift
+    full = end >> shift
+    best = _least(buyers, first - 1, min((block + 1) << shift, end) - first + 1)
     if block < full:
         for j in range(block + 1, full):
-            block += (j - block) & -signed(leaders[j] < best)
-            best = min(best, leaders[j])
-        latest = _least(tickets, full << shift, end - (full << shift))
-        block, best = full if latest < best else block, min(best, latest)
+            block += (j - block) & -signed(block_bests[j] < best)
+            best = min(best, block_bests[j])
+        latest = _least(buyers, full << shift, end - (full << shift))
+        block = full if latest < best else block
+        best = min(best, latest)
     if best == _NOBODY:
         return 0
     t = (block << shift) + (signed(best) & ((1 << shift) - 1))
-    tickets[t] = _NOBODY
-    leaders[block] = _least(tickets, block << shift, 1 << shift)
+    buyers[t] = _NOBODY
+    block_bests[block] = _least(buyers, block << shift, 1 << shift)
     return t + 1
 
 
 @inline
-def _find_best_soon(tickets: Array, leaders: Array, end: int) -> int:
-    """Find them from step 1 in a short episode, where scans have a fixed length and a ticket holds its whole step."""
+def _find_best_short(buyers: Array, block_bests: Array, end: int) -> int:
+    """Find that buyer from step 1 on in a short episode, where an entry holds its whole step."""
     full = end >> _SHORT
-    best = min(least_of_16(tickets, full << _SHORT, (1 << (end & 15)) - 1), least_of_32(leaders, 0, (1 << full) - 1))
+    best = min(least_of_16(buyers, full << _SHORT, end & 15), least_of_16(block_bests, 0, full))
+    if full > 16:
+        best = min(best, least_of_16(block_bests, 16, full - 16))
     return 0 if best == _NOBODY else signed(best & _PLACE) + 1
 
 
 @inline
-def _serve_soon(tickets: Array, leaders: Array, step: int) -> None:
-    """Serve the buyer whom `_find_best_soon` found."""
-    t = step - 1
-    leaders[np.uint64(t >> _SHORT)] = least_of_16(tickets, t >> _SHORT << _SHORT, ~(1 << (t & 15)))
-    tickets[np.uint64(t)] = _NOBODY
+def _serve_short(scratch: Scratch, lanes: int, item: int) -> None:
+    """Serve the buyers whom `_find_best_short` found for this item, in the lanes that hold short episodes."""
+    for lane in range(lanes):
+        if scratch.shifts[lane] == _SHORT and scratch.picks[lane, item]:
+            scratch.buyers[lane, np.uint64(scratch.picks[lane, item] - 1)] = _NOBODY
+    for lane in range(lanes):
+        if scratch.shifts[lane] == _SHORT and scratch.picks[lane, item]:
+            block = (scratch.picks[lane, item] - 1) >> _SHORT
+            scratch.block_bests[lane, np.uint64(block)] = least_of_16(scratch.buyers[lane], block << _SHORT, 16)
 
 
 @inline
@@ -194,7 +252,7 @@ def _take_best_in_reach(scratch: Scratch, first: int, end: int) -> int:
     own = reach = scratch.latest[first - 1]
     while scratch.overlap[reach]:
         reach -= 1
-    step = _take_best(scratch.tickets[0], scratch.leaders[0], scratch.deliveries[reach], end, scratch.shifts[0])
+    step = _take_best(scratch.buyers[0], scratch.block_bests[0], scratch.deliveries[reach], end, scratch.shifts[0])
     if step:
         served = scratch.latest[step - 1]
         for j in range(min(own, served) + 1, max(own, served) + 1):
@@ -203,42 +261,83 @@ def _take_best_in_reach(scratch: Scratch, first: int, end: int) -> int:
 
 
 @kernel
-def choose(supply: Rules, season: Season | None, scratch: Scratch, lanes: int) -> None:
-    """Fill `lasts` and `picks` for the episodes whose `keys` are in the first so many lanes."""
-    if season is None:
+def choose(supply: SupplyTables, schedule: ScheduleTables | None, scratch: Scratch, lanes: int) -> None:
+    """Fill `lasts` and `picks` for the seasons whose `keys` are in the first so many lanes.
+
+    In a market that is not plain, `stays.candidates` must hold the season's candidates.
+    """
+    if schedule is None:
         draw_gaps(scratch.stays, scratch.keys[:lanes], scratch.lasts.shape[1])
     for lane in range(lanes):
-        _line_up(supply, season, scratch, lane)
+        _list_buyers(supply, schedule, scratch, lane)
     for item in range(scratch.lasts.shape[1]):
         for lane in range(lanes):
-            tickets, leaders, end = scratch.tickets[lane], scratch.leaders[lane], signed(scratch.lasts[lane, item])
-            if season is not None:
+            buyers = scratch.buyers[lane]
+            block_bests = scratch.block_bests[lane]
+            end = signed(scratch.lasts[lane, item])
+            if schedule is not None:
                 scratch.picks[lane, item] = _take_best_in_reach(scratch, scratch.firsts[item], end)
             elif scratch.shifts[lane] == _SHORT:
-                scratch.picks[lane, item] = _find_best_soon(tickets, leaders, end)
+                scratch.picks[lane, item] = _find_best_short(buyers, block_bests, end)
             else:
-                scratch.picks[lane, item] = _take_best(tickets, leaders, 1, end, scratch.shifts[lane])
-        if season is None:
-            for lane in range(lanes):
-                if scratch.shifts[lane] == _SHORT and scratch.picks[lane, item]:
-                    _serve_soon(scratch.tickets[lane], scratch.leaders[lane], signed(scratch.picks[lane, item]))
+                scratch.picks[lane, item] = _take_best(buyers, block_bests, 1, end, scratch.shifts[lane])
+        if schedule is None:
+            _serve_short(scratch, lanes, item)
 
 
 @kernel
-def collect(supply: Rules, season: Season | None, virtual: Curves, scratch: Scratch, keys: Array, out: Floats) -> None:
-    """The prophet's payoff in the episodes with these keys."""
+def collect(
+    supply: SupplyTables,
+    schedule: ScheduleTables | None,
+    virtual: Curves,
+    scratch: Scratch,
+    keys: Array,
+    candidates: Ints,
+    seasons: tuple[int, int],
+    out: Floats,
+) -> None:
+    """The prophet's payoff in the episodes with these keys, summed over the seasons in the range `seasons`.
+
+    `candidates` has a row for each episode, or else no rows, and then the keys draw them.
+    """
     for first in range(0, len(keys), len(scratch.keys)):
         lanes = min(len(scratch.keys), len(keys) - first)
-        for lane in range(lanes):
-            scratch.keys[lane] = keys[first + lane]
-        choose(supply, season, scratch, lanes)
-        for lane in range(lanes):
-            key, payoff = scratch.keys[lane], 0.0
-            curve, traffic = curve_at(virtual, part_of(season, key, VALUES)), part_of(season, key, TRAFFIC)
-            picks, ranks = scratch.picks[lane], scratch.ranks
-            for j in range(len(picks)):  # Two short loops overlap their turns better than one long one.
-                ranks[j] = rank_at(season, key, traffic, max(picks[j], 1))
-            for j in range(len(picks)):
-                if picks[j]:
-                    payoff += value_at(curve, ranks[j])
-            out[first + lane] = payoff
+        if schedule is not None:
+            for part in range(len(scratch.stays.candidates)):
+                drawn = draw_candidate(schedule, keys[first], part)
+                scratch.stays.candidates[part] = candidates[first, part] if len(candidates) else drawn
+        curve = curve_at(virtual, candidate_in(schedule, scratch, VALUES))
+        traffic = candidate_in(schedule, scratch, TRAFFIC)
+        out[first : first + lanes] = 0.0
+        for season in range(seasons[0], seasons[1]):
+            for lane in range(lanes):
+                scratch.keys[lane] = season_key(keys[first + lane], season)
+            choose(supply, schedule, scratch, lanes)
+            for lane in range(lanes):
+                key = scratch.keys[lane]
+                picks = scratch.picks[lane]
+                ranks = scratch.ranks
+                payoff = 0.0
+                for j in range(len(picks)):  # Short loops overlap their turns better than one long one.
+                    ranks[j] = rank_at(schedule, key, traffic, max(picks[j], 1))
+                for j in range(len(picks)):
+                    scratch.pieces[j] = piece_at(curve, ranks[j]) if picks[j] else np.uint64(0)
+                for j in range(len(picks)):
+                    if picks[j]:
+                        payoff += value_in_piece(curve, scratch.pieces[j], ranks[j])
+                out[first + lane] += payoff
+
+
+def prophet_payoffs(market: Market, keys: Ints, candidates: Ints | None = None) -> Floats:
+    """The prophet's payoff in each season of the episodes with these keys: shape (episodes, seasons).
+
+    `candidates` is as in `Batch.begin`.
+    """
+    world = market.true_market
+    keys = np.array(keys, np.uint64)
+    chosen = drawn_candidates(world, keys, candidates)
+    tables = (supply_tables(world), schedule_tables(world), virtual_curves(world), make_scratch(world))
+    out = np.empty((market.seasons, len(keys)))
+    for season, payoffs in enumerate(out):
+        collect(*tables, keys, chosen, (season, season + 1), payoffs)
+    return out.T

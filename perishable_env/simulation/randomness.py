@@ -13,11 +13,16 @@ from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.compiled import inline, kernel
 from perishable_env.support.vectors import log
 
-TRAINING, EVALUATION, TUNING = "training", "evaluation", "tuning"
+TRAINING = "training"
+EVALUATION = "evaluation"
+TUNING = "tuning"
 RANK_BITS = 52
 
 _RANK_UNIT = 2.0**-RANK_BITS
-_COINS, _CANDIDATES, _ARRIVALS = 1000, 1001, 1024
+_COINS = 1000
+_CANDIDATES = 1001
+_SEASONS = 1002
+_ARRIVALS = 1024
 """Streams. The buyers have stream 0, and each group two of the next 512 and one from `_ARRIVALS` on."""
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -29,12 +34,16 @@ def series_key(purpose: str, seed: int) -> np.uint64:
 
 
 @inline
-def episode_key(series: np.uint64, index: int) -> np.uint64:
-    """The key of a series' episode; the same hash turns an episode's key into its draws."""
-    x = series + _GOLDEN * np.uint64(index)
+def _scramble(x: np.uint64) -> np.uint64:
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return x ^ (x >> np.uint64(31))
+
+
+@inline
+def episode_key(series: np.uint64, index: int) -> np.uint64:
+    """The key of a series' episode; the same hash turns an episode's key into its draws."""
+    return _scramble(series + _GOLDEN * np.uint64(index))
 
 
 @kernel
@@ -51,6 +60,25 @@ def episode_keys(series: np.uint64, indices: Ints) -> Ints:
 
 
 @inline
+def season_key(key: np.uint64, season: int) -> np.uint64:
+    """The key of an episode's season, counted from 0. The first season has the episode's own."""
+    return key if season == 0 else episode_key(key, (_SEASONS << 32) + season)
+
+
+@kernel
+def _season_keys(keys: Ints, season: int) -> None:
+    for i in range(len(keys)):
+        keys[i] = season_key(keys[i], season)
+
+
+def season_keys(keys: Ints, season: int) -> Ints:
+    """The keys of this season, counted from 0, in the episodes with these keys."""
+    keys = np.array(keys, np.uint64)
+    _season_keys(keys, season)
+    return keys
+
+
+@inline
 def _bits(key: np.uint64, stream: int, counter: int) -> np.uint64:
     return episode_key(key, (stream << 32) + counter) >> np.uint64(64 - RANK_BITS)
 
@@ -62,9 +90,13 @@ def _uniform(key: np.uint64, stream: int, counter: int) -> float:
 
 
 @inline
-def buyer_ticket(key: np.uint64, step: int) -> np.uint64:
-    """`buyer_rank` as a whole number of `RANK_BITS` bits, which sorts the same way."""
-    return _bits(key, 0, step)
+def next_buyer(state: np.uint64) -> tuple[np.uint64, np.uint64]:
+    """The buyers of steps 1, 2 and so on, from a state that starts as the season's key.
+
+    Returns the next state, and the buyer's `buyer_rank` as a whole number of `RANK_BITS` bits, which sorts alike.
+    """
+    state += _GOLDEN
+    return state, _scramble(state) >> np.uint64(64 - RANK_BITS)
 
 
 @inline
@@ -115,11 +147,11 @@ def arrival_gap(key: np.uint64, group: int, coming: int) -> float:
 
 @inline
 def price_coin(key: np.uint64, step: int) -> float:
-    """The draw that settles a lottery between two prices."""
+    """The draw that decides a lottery between two prices."""
     return _uniform(key, _COINS, step)
 
 
 @inline
 def candidate_draw(key: np.uint64, part: int) -> float:
-    """The draw that settles a hidden part of the market."""
+    """The draw that chooses a candidate for a hidden part of the market."""
     return _uniform(key, _CANDIDATES, part)

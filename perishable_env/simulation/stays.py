@@ -7,8 +7,8 @@ import numpy as np
 from perishable_env.markets.market import Market
 from perishable_env.simulation import clocks
 from perishable_env.simulation.randomness import departure_counters, departure_gaps
-from perishable_env.simulation.supply import Rules, Season, horizon_at
-from perishable_env.support.arrays import Array, Floats, Ints
+from perishable_env.simulation.supply import FIRST_HORIZON, ScheduleTables, SupplyTables, horizon_at, horizon_row
+from perishable_env.support.arrays import Array, Floats, Ints, signed
 from perishable_env.support.compiled import inline
 
 
@@ -34,19 +34,30 @@ class Stays(NamedTuple):
     line: Any = None
     """The arrivals of a group's live items, the earliest first."""
     clock: Any = None
+    """The clock of the group that is being drawn."""
+    candidates: Any = None
+    """Which candidate each part of the market is."""
 
 
 def make_stays(market: Market, lanes: int) -> Stays:
     """Room for an episode of this market, and for the draws of so many."""
-    steps, size = market.last_step, lanes * market.items
+    steps = market.last_step
+    size = lanes * market.items
     counters, alive = departure_counters(market.counts)
-    leaving, marks = np.zeros(steps, np.uint32), np.zeros(steps // 64 + 1, np.uint64)
+    leaving = np.zeros(steps, np.uint32)
+    marks = np.zeros(steps // 64 + 1, np.uint64)
     draws = np.empty(size, np.uint64), np.tile(counters, lanes), np.tile(alive, lanes)
     stays = Stays(leaving, marks, np.empty(size), draws, np.empty(market.items, np.int32))
     if market.is_plain:
         return stays
-    newest, before, first, line = (np.zeros(size, np.int32) for size in (steps, *[market.items] * 3))
-    return stays._replace(newest=newest, before=before, first=first, line=line, clock=np.zeros(1, clocks.SEASON_CLOCK))
+    return stays._replace(
+        newest=np.zeros(steps, np.int32),
+        before=np.zeros(market.items, np.int32),
+        first=np.zeros(market.items, np.int32),
+        line=np.zeros(market.items, np.int32),
+        clock=np.zeros(1, clocks.FULL_CLOCK),
+        candidates=np.zeros(len(market.parts), np.int64),
+    )
 
 
 @inline
@@ -56,26 +67,32 @@ def _count(stays: Stays, last: int) -> None:
 
 
 @inline
-def _run_clock(supply: Rules, season: Season, key: np.uint64, g: int, stays: Stays, item: int) -> int:
+def _run_clock(supply: SupplyTables, schedule: ScheduleTables, key: np.uint64, g: int, stays: Stays, item: int) -> int:
     """List group g's items, numbered from `item` on, and return the last step that one sees."""
-    clock, line = stays.clock[0], stays.line
-    clocks.start(supply, season, clock, key, g, 0, 0, supply.counts[g])
+    clock = stays.clock[0]
+    line = stays.line
+    clock.alive = 0
+    clock.coming = supply.counts[g]
+    clock.row = horizon_row(schedule, g, stays.candidates[FIRST_HORIZON + g])
+    clocks.start(supply, schedule, clock, key, g, signed(0))
     while True:
         if clock.arriving:
-            arrived = clocks.arrive(supply, season, clock, key, g)
+            arrived = clocks.arrive(supply, schedule, clock, key, g)
             line[clock.alive - arrived : clock.alive] = clock.due + 1
         else:
-            place = int(clocks.depart(supply, season, clock, key, g))
+            place = int(clocks.depart(supply, schedule, clock, key, g))
             leaver = clock.alive - min(place, clock.alive)
-            stays.first[item], stays.before[item] = line[leaver], stays.newest[clock.due - 1]
-            stays.newest[clock.due - 1], item = item, item + 1
+            stays.first[item] = line[leaver]
+            stays.before[item] = stays.newest[clock.due - 1]
+            stays.newest[clock.due - 1] = item
+            item += 1
             _count(stays, clock.due)
             if line[leaver] != line[clock.alive]:
                 for j in range(leaver, clock.alive):
                     line[j] = line[j + 1]
         if clock.alive + clock.coming == 0:
             return clock.due
-        clocks.wind(supply, season, clock, key, g)
+        clocks.draw_next_event(supply, schedule, clock, key, g)
 
 
 @inline
@@ -88,19 +105,21 @@ def draw_gaps(stays: Stays, keys: Ints, items: int) -> None:
 
 
 @inline
-def draw_stays(supply: Rules, season: Season | None, key: np.uint64, stays: Stays, gaps: Floats) -> int:
+def draw_stays(
+    supply: SupplyTables, schedule: ScheduleTables | None, key: np.uint64, stays: Stays, gaps: Floats
+) -> int:
     """List the episode's items, and return the last step that one sees. A plain market's come from its `gaps`."""
     last = item = 0
     for g in range(len(supply.counts)):
-        if season is None:
+        if schedule is None:
             reached = 0.0
             for j in range(np.uint64(item), np.uint64(item + supply.counts[g])):
                 reached += gaps[j]
                 stays.horizons[j] = horizon_at(supply, g, reached)
         else:
-            last = max(last, _run_clock(supply, season, key, g, stays, item))
+            last = max(last, _run_clock(supply, schedule, key, g, stays, item))
         item += supply.counts[g]
-    if season is None:
+    if schedule is None:
         for horizon in stays.horizons:
             _count(stays, horizon)
             last = max(last, horizon)

@@ -32,7 +32,8 @@ def parse_duration(text: object) -> float:
 
 def format_duration(seconds: float) -> str:
     """A length of time, to the microsecond, in a form that `parse_duration` reads."""
-    rest, parts = round(seconds * 10**6), []
+    rest = round(seconds * 10**6)
+    parts = []
     for unit in ("d", "h", "min"):
         whole, rest = divmod(rest, round(UNITS[unit]) * 10**6)
         parts += [f"{whole}{unit}"] * (whole > 0)

@@ -34,6 +34,10 @@ class WorkerLostError(RuntimeError):
     """A task's process died every time that it was tried."""
 
 
+class PriceWarning(UserWarning):
+    """No action posts the price that was asked for, so the action that comes back posts another."""
+
+
 def suggest(name: object, valid: Iterable[str]) -> str:
     """A sentence that offers the valid name nearest to `name`, and lists the rest."""
     names = list(valid)

@@ -6,11 +6,13 @@ at odds. Here each file stands alone, is named after all that went into it, and 
 """
 
 import hashlib
+import inspect
 import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from enum import EnumMeta
+from operator import attrgetter
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -18,7 +20,9 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
 from numba.core.serialize import dumps
+from numba.core.sigutils import normalize_signature
 
 from perishable_env.support.files import write_atomically
 
@@ -32,7 +36,7 @@ def _names(code: CodeType) -> list[str]:
 
 def _contents(value: Any, seen: set[int], names: list[str]) -> Iterator[object]:
     """All that compiled code can take from a value, given the attribute names that the code uses."""
-    if isinstance(value, numba.core.dispatcher.Dispatcher):
+    if isinstance(value, Dispatcher):
         yield sorted(value.targetoptions.items())
         value = value.py_func
     if isinstance(value, FunctionType) and value.__module__.partition(".")[0] not in _LIBRARIES:
@@ -78,6 +82,12 @@ def _stamp(*values: Any) -> str:
     return hashlib.sha256(repr([*_contents(values, set(), [])]).encode()).hexdigest()[:16]
 
 
+def _own_compiler() -> str:
+    """The source of `lean_compiler.py`, if that is in use. It decides how one kernel hands its arguments to another."""
+    module = sys.modules.get("perishable_env.support.lean_compiler")
+    return "" if module is None else inspect.getsource(module)
+
+
 class KernelCache(FunctionCache):
     """One kernel's files, in the folder that Numba chooses. Raises RuntimeError if it finds none to write to."""
 
@@ -88,29 +98,37 @@ class KernelCache(FunctionCache):
     def _path(self, signature: Any, codegen: Any) -> Path:
         function = self._dispatcher.py_func
         name = "".join(letter if letter.isalnum() else "_" for letter in function.__qualname__)
-        releases = (sys.version, numba.__version__, np.__version__)
-        arguments = numba.core.sigutils.normalize_signature(signature)[0]
+        releases = (sys.version, numba.__version__, np.__version__, _own_compiler())
+        arguments = normalize_signature(signature)[0]
         use = _stamp(arguments, _cells(function), codegen.magic_tuple(), releases, numba.config.BOUNDSCHECK)
         module = function.__module__.rpartition(".")[2]
         return Path(self.cache_path) / f"{module}.{name}.{use}.{_stamp(self._dispatcher)}.nbc"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """The compiled kernel, or None if it must be compiled."""
-        target_context.refresh()
-        path = self._path(sig, target_context.codegen())
         with suppress(Exception):
-            content = path.read_bytes()
+            target_context.refresh()
+            content = self._path(sig, target_context.codegen()).read_bytes()
             if hashlib.sha256(content[32:]).digest() == content[:32]:
                 return self._impl.rebuild(target_context, pickle.loads(content[32:]))
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         """Keep the compiled kernel in place of its earlier versions, if the disk allows."""
-        if not self._impl.check_cachable(data):
-            return
-        path, content = self._path(sig, data.codegen), dumps(self._impl.reduce(data))
-        with suppress(OSError, ValueError):
-            self._impl.locator.ensure_cache_path()
-            for earlier in path.parent.glob(f"{path.name.rsplit('.', 2)[0]}.*.nbc"):
-                earlier.unlink(missing_ok=True)
-            write_atomically(path, hashlib.sha256(content).digest() + content)
+        with suppress(Exception):
+            if self._impl.check_cachable(data):
+                path = self._path(sig, data.codegen)
+                content = dumps(self._impl.reduce(data))
+                self._impl.locator.ensure_cache_path()
+                for earlier in path.parent.glob(f"{path.name.rsplit('.', 2)[0]}.*.nbc"):
+                    earlier.unlink(missing_ok=True)
+                write_atomically(path, hashlib.sha256(content).digest() + content)
+
+
+def attach(dispatcher: Any) -> None:
+    """Give a kernel its cache. Raises if there is no folder to write to, or if Numba's private parts have changed."""
+    kernel_cache = KernelCache(dispatcher)
+    needed = ("_impl.rebuild", "_impl.reduce", "_impl.check_cachable", "_impl.locator.ensure_cache_path", "cache_path")
+    attrgetter(*needed)(kernel_cache)
+    attrgetter("_cache", "targetoptions")(dispatcher)
+    dispatcher._cache = kernel_cache

@@ -19,7 +19,8 @@ _EDGES = ((_FIRST + np.arange(_BUCKETS + 1, dtype=np.int64)) << _SHIFT).view(np.
 def make_guide(ascending: Floats) -> Ints:
     """Where each bucket starts in an array of non-negative numbers."""
     guide = np.searchsorted(ascending[:-1], _EDGES).astype(np.uint32)
-    guide[0], guide[-1] = 0, len(ascending) - 1
+    guide[0] = 0
+    guide[-1] = len(ascending) - 1
     return guide
 
 
@@ -32,8 +33,10 @@ def _halve(ascending: Floats, key: float, low: Any, high: Any) -> tuple[Any, Any
 
 @inline
 def _bucket(guide: Ints, key: float) -> tuple[Any, Any]:
-    bucket = min(max(int(np.float64(key).view(np.int64) >> _SHIFT) - _FIRST, 0), _BUCKETS - 1)
-    return np.int64(guide[bucket]), np.int64(guide[bucket + 1])
+    bucket: Any = (np.float64(key).view(np.int64) >> _SHIFT) - _FIRST
+    bucket = bucket if bucket > 0 else 0
+    bucket = np.uint64(bucket if bucket < _BUCKETS else _BUCKETS - 1)
+    return np.int64(guide[bucket]), np.int64(guide[bucket + np.uint64(1)])
 
 
 @inline

@@ -1,5 +1,6 @@
 """Local worker processes. Each has its own executor, so that its death is pinned on one task and harms no other."""
 
+import multiprocessing
 import os
 import pickle
 import signal
@@ -14,8 +15,8 @@ from contextlib import suppress
 from typing import Any
 
 import cloudpickle
-from joblib.externals.loky import ProcessPoolExecutor
-from joblib.externals.loky.process_executor import TerminatedWorkerError
+from loky import ProcessPoolExecutor
+from loky.process_executor import TerminatedWorkerError
 
 SETTINGS = {"PYTHONHASHSEED": "0"} | {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 """A worker's environment: the order of a set of strings, and the number of threads, can change a result."""
@@ -30,7 +31,7 @@ class _ForkDiedError(Exception):
 DEATHS = (TerminatedWorkerError, _ForkDiedError)
 
 
-class Lane:
+class WorkerProcess:
     """Runs one call at a time, in a process that is started when it is needed."""
 
     def __init__(self) -> None:
@@ -69,6 +70,8 @@ def _serve(parent: int) -> None:
             time.sleep(0.2)
         os._exit(1)
 
+    # A task's own subprocesses must start as they would in a script. Loky's way cannot hand them shared memory.
+    multiprocessing.set_start_method(None, force=True)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
@@ -85,6 +88,8 @@ def _in_a_fork(call: Callable[[], Any], warm_up: Callable[[], object] | None) ->
                 file.write(_answer(call))
                 for stream in (file, sys.stdout, sys.stderr):
                     stream.flush()
+                for left_running in multiprocessing.active_children():  # Such as a vector environment's workers.
+                    left_running.terminate()
             finally:
                 os._exit(0)
         os.waitpid(child, 0)

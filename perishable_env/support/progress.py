@@ -27,7 +27,9 @@ class Meter:
     """The state of a run. What was done at the first update, as by an earlier run, does not count towards the pace."""
 
     def __init__(self, label: str, clock: Callable[[], float] = time.monotonic) -> None:
-        self._label, self._clock, self._start = label, clock, clock()
+        self._label = label
+        self._clock = clock
+        self._start = clock()
         self._first: tuple[float, float] | None = None
         self._latest = (self._start, 0.0)
 
@@ -38,7 +40,8 @@ class Meter:
 
     def line(self, cells: int = 0) -> str:
         """The share done, the time so far and an estimate of the rest, after a bar of so many cells."""
-        now, (then, share) = self._clock(), self._latest
+        now = self._clock()
+        (then, share) = self._latest
         full = int(share * cells)
         bar = f" [{'#' * full}{'-' * (cells - full)}]" if cells else ""
         text = f"{self._label}{bar} {math.floor(100 * share + 1e-9)}% in {format_duration(round(now - self._start))}"
@@ -55,7 +58,9 @@ class _Display:
     """Writes a meter to a stream: over its last line where that can be done, and else below it."""
 
     def __init__(self, meter: Meter, stream: TextIO) -> None:
-        self._meter, self._stream, self._lock = meter, stream, threading.Lock()
+        self._meter = meter
+        self._stream = stream
+        self._lock = threading.Lock()
         self.redraws = stream.isatty() or type(stream).__module__.startswith("ipykernel")
         self._width = 0
         self.has_drawn = False
@@ -100,7 +105,8 @@ def progress_bar(label: str, shown: bool = True) -> Iterator[Progress]:
 
 @contextmanager
 def _reporting(label: str) -> Iterator[Progress]:
-    meter, over = Meter(label), threading.Event()
+    meter = Meter(label)
+    over = threading.Event()
     display = _Display(meter, sys.stderr)
 
     def tick() -> None:

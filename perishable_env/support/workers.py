@@ -68,8 +68,10 @@ class Workers:
             raise InputError("address: it is a Ray cluster's, so it needs --backend ray")
         self._fills_cluster = jobs is None and address is not None
         self.jobs = thread_count() if jobs is None else whole_number("jobs", jobs, 1, 10_000)
-        self.backend, self._address, self._exits = backend, address, ExitStack()
-        self._lanes: list[Any] = []
+        self.backend = backend
+        self._address = address
+        self._exits = ExitStack()
+        self._processes: list[Any] = []
         self._entered = False
 
     def __enter__(self) -> Self:
@@ -83,12 +85,12 @@ class Workers:
 
     def __exit__(self, *_: object) -> None:
         self._entered = False
-        self._close_lanes()
+        self._close_processes()
         self._exits.close()
 
-    def _close_lanes(self) -> None:
-        while self._lanes:
-            self._lanes.pop().close()
+    def _close_processes(self) -> None:
+        while self._processes:
+            self._processes.pop().close()
 
     def run(
         self,
@@ -136,19 +138,22 @@ class Workers:
             yield from self._on_processes(waiting, apart, warm_up)
 
     def _on_processes(self, tasks: dict[int, Any], apart: set[int], warm_up: Any) -> Iterator[tuple[int, Any]]:
-        from perishable_env.support.processes import DEATHS, Lane
+        from perishable_env.support.processes import DEATHS, WorkerProcess
 
-        self._lanes += [Lane() for _ in range(min(self.jobs, len(tasks)) - len(self._lanes))]
-        waiting, idle, deaths = deque(tasks), list(self._lanes), Counter[int]()
-        running: dict[Any, tuple[int, Lane]] = {}
+        self._processes += [WorkerProcess() for _ in range(min(self.jobs, len(tasks)) - len(self._processes))]
+        waiting = deque(tasks)
+        idle = list(self._processes)
+        deaths = Counter[int]()
+        running: dict[Any, tuple[int, WorkerProcess]] = {}
         try:
             while waiting or running:
                 while waiting and idle:
-                    number, lane = waiting.popleft(), idle.pop()
-                    running[lane.submit(_packed(tasks[number]), number in apart, warm_up)] = number, lane
+                    number = waiting.popleft()
+                    process = idle.pop()
+                    running[process.submit(_packed(tasks[number]), number in apart, warm_up)] = number, process
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    number, lane = running.pop(future)
-                    idle.append(lane)
+                    number, process = running.pop(future)
+                    idle.append(process)
                     if not isinstance(future.exception(), DEATHS):
                         yield number, future.result()
                     elif deaths[number] < _RETRIES:
@@ -158,4 +163,4 @@ class Workers:
                         yield number, _Lost()
         finally:
             if running or not self._entered:
-                self._close_lanes()
+                self._close_processes()

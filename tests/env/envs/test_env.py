@@ -50,7 +50,9 @@ def test_a_buyer_buys_exactly_when_their_value_reaches_the_price():
 
 
 def test_horizons_and_values_have_the_right_laws_and_ignore_actions():
-    env, horizons, values = gym.make(ID, market=market_of((6, geometric(4)))), [], []
+    env = gym.make(ID, market=market_of((6, geometric(4))))
+    horizons = []
+    values = []
     for seed in range(1500):
         observations, _, _ = play(env, lambda _: 1, seed)
         truth = env.unwrapped.hindsight()
@@ -133,7 +135,8 @@ HUGE = market_of((99_997, geometric(100_000)), (3, geometric(2)))
 
 @given(st.floats(-1, 1, width=32), st.integers(0, 2))
 def test_actions_rates_and_prices_convert(a, group):
-    market, q0 = pe.load_market("grocery"), 24 / 85
+    market = pe.load_market("grocery")
+    q0 = 24 / 85
     rate = q0 * (1 - a) ** 2 / (q0 * (1 - a) ** 2 + (1 - q0) * (1 + a) ** 2)
     action = pe.rate_to_action(market, rate, group)
     assert action[0] == pytest.approx(a, abs=1e-6)

@@ -52,7 +52,8 @@ def test_the_prophet_is_the_best_assignment_and_the_observations_tell_the_state(
     assert info["prophet"]["welfare"] == pytest.approx(sum(rewards))
 
     assert all(map(env.observation_space.contains, observations))
-    (step, stock, sold), coming = pe.decode_observation(market, observations), pe.decode_coming(market, observations)
+    (step, stock, sold) = pe.decode_observation(market, observations)
+    coming = pe.decode_coming(market, observations)
     assert coming.sum(axis=1).tolist() == [(truth.arrivals > t).sum() for t in step]
     assert (stock + coming).any(axis=1).tolist() == [True] * len(rewards) + [False]
     price = pe.decode_offer(market, observations).price if market.values.is_hidden else np.inf
@@ -69,8 +70,10 @@ def test_the_prophet_is_the_best_assignment_and_the_observations_tell_the_state(
 @given(st.integers(0, 10**6), st.sampled_from(["shop", "hidden"]))
 def test_an_episode_depends_on_its_seed_alone(seed, kind):
     market = drawn(seed, kind)
-    env, envs = gym.make(ID, market=market), gym.make_vec(ID, 3, market=market)
-    act, truths = wavy(env.action_space.shape[0]), []
+    env = gym.make(ID, market=market)
+    envs = gym.make_vec(ID, 3, market=market)
+    act = wavy(env.action_space.shape[0])
+    truths = []
     for policy in (lambda _: -np.ones(env.action_space.shape), act):
         observations, rewards, _ = play(env, policy, seed + 2)
         truth = env.unwrapped.hindsight()
@@ -87,12 +90,17 @@ def test_random_arrivals_horizons_traffic_and_candidates_have_the_right_laws():
     market = pe.Market(
         LOGNORMAL, [item | {"arrival": {"family": "uniform", "low": 1, "high": 6}}], traffic={"pattern": [0.2, 0.9]}
     )
-    env, pairs, came, values, long = gym.make(ID, market=market).unwrapped, [], [], [], 0
+    env = gym.make(ID, market=market).unwrapped
+    pairs = []
+    came = []
+    values = []
+    long = 0
     for seed in range(1200):
         play(env, lambda _: -1, seed)
         truth = env.hindsight()
         if truth.market.groups[0].horizon.spec["mean"] == 4:
-            pairs, long = pairs + list(6 * np.minimum(truth.horizons - 1, 7) + truth.arrivals - 1), long + 1
+            pairs = pairs + list(6 * np.minimum(truth.horizons - 1, 7) + truth.arrivals - 1)
+            long = long + 1
         came += [~np.isnan(truth.values[:2])] if len(truth.values) > 1 else []
         values += truth.values[~np.isnan(truth.values)].tolist()
     expected = np.repeat(np.append(stats.geom(0.25).pmf(np.arange(1, 8)), 0.75**7), 6) / 6 * len(pairs)
@@ -119,12 +127,14 @@ def test_a_rate_between_listed_prices_is_a_lottery_between_them():
 @pytest.mark.parametrize("name", pe.SUITES["hidden"])
 def test_nothing_leaks_from_a_hidden_market(name):
     """Episodes with the same prices, sales and departures look the same, whichever market they have."""
-    market, size = pe.load_market(name), 3000
+    market = pe.load_market(name)
+    size = 3000
     envs = pe.VectorProphetRegret(gym.make_vec(ID, size, market=market))
     observations, info = envs.reset(seed=0)
-    truths = pe.simulation.supply.truths_of(market, envs.unwrapped._batch.world.key)
+    truths = pe.simulation.supply.drawn_candidates(market, envs.unwrapped._batch.world.key)
     prices = market.prices or market.values.isf([0.05, 0.2, 0.5])
-    histories, mixed = np.zeros((size, 0), np.int64), 0
+    histories = np.zeros((size, 0), np.int64)
+    mixed = 0
     for step in range(5):
         _, first, kind = np.unique(np.pad(histories, ((0, 0), (0, 1))), axis=0, return_index=True, return_inverse=True)
         assert np.array_equal(observations, observations[first][kind.ravel()])
@@ -154,11 +164,13 @@ def test_a_hidden_market_posts_the_blends_price_to_the_true_buyers():
     ],
 )
 def test_an_environment_unpickled_with_read_only_arrays_steps_and_leaves_them_alone(name, make):
-    env, buffers = make(name), []
+    env = make(name)
+    buffers = []
     env.reset(seed=0)
     data = pickle.dumps(env, 5, buffer_callback=buffers.append)
     frozen = [buffer.raw().tobytes() for buffer in buffers]
-    before, twin = [bytes(bytearray(each)) for each in frozen], pickle.loads(data, buffers=frozen)
+    before = [bytes(bytearray(each)) for each in frozen]
+    twin = pickle.loads(data, buffers=frozen)
     for _ in range(200):
         ours, theirs = (each.step(np.zeros(env.action_space.shape)) for each in (env, twin))
         assert repr(ours) == repr(theirs)
@@ -179,7 +191,8 @@ def test_the_spec_is_json_whatever_form_the_market_has(form):
 
 @pytest.mark.parametrize(("name", "words"), [("bakery", ["15 arrived in group 2", "15 to come"]), ("launch", [])])
 def test_frames_show_arrivals_and_takings_and_the_truth_only_at_the_end(name, words):
-    env, frames = gym.make(ID, market=name, render_mode="ansi"), []
+    env = gym.make(ID, market=name, render_mode="ansi")
+    frames = []
     _, rewards, _ = play(env, lambda _: frames.append(env.render()) or np.zeros(4), seed=0)
     assert all(any(word in frame for frame in frames) for word in words)
     assert not any("true market" in frame for frame in frames)

@@ -37,7 +37,8 @@ def test_native_equals_single_environments_step_by_step(mode, limit):
         assert info.keys() == their_info.keys()
         for i in np.flatnonzero(info.get("_final_obs", [])):
             assert np.array_equal(info["final_obs"][i], their_info["final_obs"][i])
-        observations, ends = ours[0], ends + (ours[2] | ours[3]).sum()
+        observations = ours[0]
+        ends = ends + (ours[2] | ours[3]).sum()
     assert ends > 10
 
 
@@ -69,7 +70,8 @@ def test_the_wrapper_equals_a_plain_loop(kind, mode, limit):
 def test_results_are_never_overwritten_and_keep_their_shapes():
     envs = pe.VectorProphetRegret(gym.make_vec(ID, 8, autoreset_mode="SameStep"))
     observations, _ = envs.reset(seed=0)
-    results, snapshots = [], []
+    results = []
+    snapshots = []
     for _ in range(200):
         results.append(envs.step(wavy(4)(results[-1][0] if results else observations)))
         snapshots.append(copy.deepcopy(results[-1]))
@@ -123,7 +125,8 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 
 
 def test_one_bad_action_leaves_every_episode_as_it_was():
-    envs, twin = gym.make_vec(ID, 300), gym.make_vec(ID, 300)
+    envs = gym.make_vec(ID, 300)
+    twin = gym.make_vec(ID, 300)
     envs.reset(seed=0), twin.reset(seed=0)
     actions = np.zeros((300, 4), np.float32)
     with pytest.raises(ValueError, match="finite"):

@@ -144,7 +144,7 @@ def table(values=LOGNORMAL, **group):
         (table(horizon=stats.poisson(4)), ["items[0].horizon", "below 1"]),
         (table(horizon=geometric(float("inf"))), ["items[0].horizon.mean", "finite"]),
         (table(horizon={"family": "uniform", "low": 5, "high": 2}), ["items[0].horizon", "high"]),
-        ({**table(), "format": 3}, ["format", "newer release"]),
+        ({**table(), "format": 4}, ["format", "newer release"]),
     ],
 )
 def test_bad_markets_name_the_field(market, words):

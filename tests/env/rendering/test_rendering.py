@@ -12,7 +12,8 @@ SHORT = {
 
 
 def test_text_shows_the_prophet_only_at_the_end():
-    env, frames = pe.ProphetRegret(gym.make(ID, render_mode="ansi")), []
+    env = pe.ProphetRegret(gym.make(ID, render_mode="ansi"))
+    frames = []
 
     def act(observation):
         frames.append(env.render())

@@ -30,8 +30,11 @@ def test_the_prophet_is_the_best_assignment(seed, longest):
 @pytest.mark.parametrize("name", perishable_baselines.NAMES)
 def test_no_policy_beats_the_prophet_in_any_episode(name):
     market = market_of((7, geometric(6)), (6, {"family": "uniform", "low": 2, "high": 30}))
-    envs, policy = pe.VectorProphetRegret(gym.make_vec(ID, 200, market=market)), perishable_baselines.make(name, market)
-    (observations, _), state, regrets = envs.reset(seed=0), None, []
+    envs = pe.VectorProphetRegret(gym.make_vec(ID, 200, market=market))
+    policy = perishable_baselines.make(name, market)
+    (observations, _) = envs.reset(seed=0)
+    state = None
+    regrets = []
     for _ in range(200):
         actions, state = policy.predict(observations, state)
         observations, *_, info = envs.step(actions)

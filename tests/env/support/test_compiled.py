@@ -18,10 +18,10 @@ class Pair(NamedTuple):
 from cached_constants import TABLE
 from numba import float64
 from perishable_env.support.compiled import inline
-from perishable_env.support.vectors import _compile_as
+from perishable_env.support.vector_code import compile_as
 def written(array, first, last):
     pass
-_compile_as(written, lambda context, *_: context.get_constant(float64, 0.0), float64, float64)
+compile_as(written, lambda context, *_: context.get_constant(float64, 0.0), float64, float64)
 @inline
 def piece():
     return TABLE[0] + 0.5 + written(TABLE, 0, 1.0)

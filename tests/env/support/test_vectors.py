@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from perishable_env.support.compiled import kernel
 from perishable_env.support.lookup import PADDING, count_below, count_below_padded, make_guide
-from perishable_env.support.vectors import below_of_16, least_of_16, least_of_32, log
+from perishable_env.support.vectors import HIGHEST_ENTRY, LOWEST_ENTRY, below_of_16, least_of_16, log
 
 
 @kernel
@@ -14,8 +14,8 @@ def logs(numbers):
 
 
 @kernel
-def leasts(entries, first, chosen):
-    return least_of_16(entries, first, chosen), least_of_32(entries, first, chosen)
+def least(entries, first, count):
+    return least_of_16(entries, first, count)
 
 
 @kernel
@@ -31,19 +31,20 @@ def test_the_logarithm_is_numpys_to_within_rounding():
     assert (np.abs(numbers - expected) <= 3 * np.spacing(np.abs(expected))).all()
 
 
-@given(st.integers(0, 2**32 - 1), st.integers(0, 8))
-def test_the_least_of_the_chosen_entries(chosen, first):
-    entries = np.random.default_rng(chosen).integers(2**64, size=40, dtype=np.uint64)
-    expected = [min([2**64 - 1, *(int(entries[first + j]) for j in range(n) if chosen >> j & 1)]) for n in (16, 32)]
-    assert [*leasts(entries, first, chosen)] == expected
-    assert [least_of_16(entries, first, chosen), least_of_32(entries, first, chosen)] == expected
+@given(st.integers(-2, 20), st.integers(0, 8), st.sampled_from([3, 2**62]))
+def test_the_least_of_some_entries(count, first, spread):
+    entries = LOWEST_ENTRY + np.random.default_rng(first).integers(spread + 1, size=24, dtype=np.uint64)
+    expected = entries[first : first + np.clip(count, 0, 16)].min(initial=HIGHEST_ENTRY)
+    assert least(entries, first, count) == expected
+    assert least_of_16(entries, first, count) == expected
 
 
 @given(st.integers(0, 5000), st.sampled_from([1e-25, 1e-3, 1.0, 1e12]))
 def test_both_searches_are_numpys(size, scale):
     rng = np.random.default_rng(size)
     entries = np.append(np.sort(rng.exponential(scale, size)).repeat(rng.integers(1, 3, size)), np.inf)
-    guide, padded = make_guide(entries), np.append(entries, [np.inf] * PADDING)
+    guide = make_guide(entries)
+    padded = np.append(entries, [np.inf] * PADDING)
     for key in [0.0, 1e300, *rng.choice(entries, 10), *rng.exponential(scale, 10)]:
         below = np.searchsorted(entries, key)
         assert counts_below(padded, guide, key) == (below, below, min(below, 16))
