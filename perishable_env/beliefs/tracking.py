@@ -1,24 +1,34 @@
-"""Following episodes through their observations, with the memory in the caller's hands."""
+"""Tracking the posterior of episodes in play, from their observations, with the memory in the caller's hands.
+
+The seller's side is the told market's, so only that is used. Evidence that none of its candidates explains is skipped.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
-from perishable_env.beliefs.evidence import Events, layout, weigh
+from perishable_env.beliefs.evidence import Events, bayes_update, layout
 from perishable_env.markets.market import Market
 from perishable_env.simulation.actions import decode_action
-from perishable_env.simulation.observations import decode_coming, decode_observation, decode_offer, observation_space
+from perishable_env.simulation.observations import (
+    decode_coming,
+    decode_observation,
+    decode_offer,
+    decode_season,
+    observation_space,
+)
 from perishable_env.support.arrays import Array, Flags, Floats, Ints
 from perishable_env.support.errors import InputError
 
 UNKNOWN = -1
 
 
-class Trail(NamedTuple):
+class BeliefState(NamedTuple):
     """What is remembered of a batch of episodes, a row each. It is never changed in place."""
 
     logs: Floats
+    """The logarithms of the candidates' odds."""
     chances: Floats
     """The posterior, laid out as `evidence` describes."""
     step: Ints
@@ -26,6 +36,8 @@ class Trail(NamedTuple):
     coming: Ints
     group: Ints
     """The group that was offered in that step, or `UNKNOWN`."""
+    season: Ints
+    """How many seasons are over."""
 
 
 def needs_actions(market: Market) -> bool:
@@ -39,45 +51,77 @@ def belief_space(market: Market) -> spaces.Box:
     return spaces.Box(np.zeros_like(high), high, dtype=np.float32)
 
 
-def follow(market: Market, trail: Trail | None, observations: Floats, starts: Any = False) -> Trail:
-    """The trail after a batch of raw observations.
+def starts_episode(market: Market, observations: Floats) -> Flags:
+    """Which raw observations are of the first step of the first season."""
+    return (decode_observation(market, observations).step == 1) & (decode_season(market, observations) == 0)
 
-    A row starts from the prior at step 1, or where `starts` says so. A row whose step has not moved is left alone.
+
+def track_beliefs(market: Market, before: BeliefState | None, observations: Floats, starts: Any = False) -> BeliefState:
+    """The belief state after a batch of raw observations.
+
+    A row goes back to the prior at the start of an episode, or where `starts` says so. It keeps its posterior from one
+    season to the next. A row whose step and season have not moved is left alone.
     """
-    (step, stock, sold), coming = decode_observation(market, observations), decode_coming(market, observations)
-    prior, group = layout(market).prior, np.full(len(step), UNKNOWN)
-    if trail is None:
-        return Trail(np.tile(np.log(prior), (len(step), 1)), np.tile(prior, (len(step), 1)), step, stock, coming, group)
-    if len(trail.step) != len(step):
-        raise InputError(f"observation: {len(trail.step)} episodes are being followed, and these are {len(step)}")
+    market = market.told
+    step, stock, sold = decode_observation(market, observations)
+    coming = decode_coming(market, observations)
+    season = decode_season(market, observations)
+    prior = layout(market).prior
+    group = np.full(len(step), UNKNOWN)
+    if before is None:
+        chances = np.tile(prior, (len(step), 1))
+        return BeliefState(np.tile(np.log(prior), (len(step), 1)), chances, step, stock, coming, group, season)
+    if len(before.step) != len(step):
+        raise InputError(f"observation: {len(before.step)} episodes are being followed, and these are {len(step)}")
 
-    fresh = (step == 1) | starts
-    moved = ~fresh & (step != trail.step)
-    logs, chances = trail.logs.copy(), trail.chances.copy()
-    logs[fresh], chances[fresh] = np.log(prior), prior
+    fresh = ((step == 1) & (season == 0)) | starts
+    turned = season != before.season
+    moved = ~fresh & (turned | (step != before.step))
+    logs = before.logs.copy()
+    chances = before.chances.copy()
+    logs[fresh] = np.log(prior)
+    chances[fresh] = prior
     if market.is_hidden:
-        if (moved & (step != trail.step + 1)).any():
-            raise InputError("observation: a step was left out, and the posterior needs every step of an episode")
-        exposed = trail.stock - _handed_over(market, trail, sold & moved)
-        departures = exposed + (trail.coming - coming) - stock
+        if (jumped := moved & (turned | (step != before.step + 1))).any():
+            _check_nothing_was_missed(market, before, step, season, jumped)
+        exposed = before.stock - _handed_over(market, before, sold & moved)
+        departures = exposed + (before.coming - coming) - stock
+        departures[turned] = exposed[turned]  # The shelves were bare, whatever the new season has put on them.
         price, rate = decode_offer(market, observations)
-        weigh(market, Events(trail.step * moved, price, rate, sold, exposed, departures), logs, chances)
-    return Trail(logs, chances, step, stock, coming, np.where(moved | fresh, group, trail.group))
+        bayes_update(market, Events(before.step * moved, price, rate, sold, exposed, departures), logs, chances)
+    return BeliefState(logs, chances, step, stock, coming, np.where(moved | fresh, group, before.group), season)
 
 
-def _handed_over(market: Market, trail: Trail, sold: Flags) -> Flags:
+def _check_nothing_was_missed(market: Market, before: BeliefState, step: Ints, season: Ints, jumped: Flags) -> None:
+    """A row may jump to the start of the next season, or over steps in which nothing can be in stock."""
+    rows = np.flatnonzero(jumped)
+    step = step[rows]
+    season = season[rows]
+    awaited = before.coming[rows] > 0
+    next_season = (
+        (season == before.season[rows] + 1) & ((step == 1) | (season == market.seasons)) & ~awaited.any(axis=1)
+    )
+    next_arrival = np.where(awaited, [group.first for group in market.groups], market.last_step + 1).min(axis=1)
+    waited = (season == before.season[rows]) & ~before.stock[rows].any(axis=1)
+    waited &= (before.step[rows] < step) & (step <= next_arrival)
+    if not (next_season | waited).all():
+        raise InputError("observation: a step was left out, and the posterior needs every step of an episode")
+
+
+def _handed_over(market: Market, before: BeliefState, sold: Flags) -> Flags:
     if not needs_actions(market):
         return sold[:, None]  # With several groups, no departure is read.
-    if (sold & (trail.group == UNKNOWN)).any():
+    if (sold & (before.group == UNKNOWN)).any():
         raise InputError("action: the posterior needs it here, to tell the item that was sold from those that left")
-    return sold[:, None] & (trail.group[:, None] == np.arange(len(market.groups)))
+    return sold[:, None] & (before.group[:, None] == np.arange(len(market.groups)))
 
 
-def note_actions(market: Market, trail: Trail, actions: Any) -> Trail:
-    """The trail, with the market's own actions that answered its last observations."""
+def note_actions(market: Market, state: BeliefState, actions: Any) -> BeliefState:
+    """The belief state, with the market's own actions that answered its last observations."""
     if not needs_actions(market):
-        return trail
-    return trail._replace(group=decode_action(market, np.reshape(actions, (len(trail.step), -1)), trail.stock)[1])
+        return state
+    _, groups = decode_action(market, np.reshape(actions, (len(state.step), -1)), state.stock)
+    return state._replace(group=groups)
 
 
 class AppendBeliefs(NamedTuple):
@@ -85,10 +129,11 @@ class AppendBeliefs(NamedTuple):
 
     market: Market
 
-    def __call__(self, observations: Array, memory: Trail | None, starts: Any) -> tuple[Floats, Trail]:
-        trail = follow(self.market, memory, observations, starts)
-        return np.concatenate([observations, trail.chances], axis=1, dtype=np.float32), trail
+    def __call__(self, observations: Array, memory: BeliefState | None, starts: Any) -> tuple[Floats, BeliefState]:
+        """The observations with the posterior appended, and the memory for the next call."""
+        state = track_beliefs(self.market, memory, observations, starts)
+        return np.concatenate([observations, state.chances], axis=1, dtype=np.float32), state
 
-    def acted(self, memory: Trail, actions: Array) -> Trail:
+    def acted(self, memory: BeliefState, actions: Array) -> BeliefState:
         """Remember which groups were offered."""
         return note_actions(self.market, memory, actions)

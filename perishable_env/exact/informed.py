@@ -1,23 +1,28 @@
-"""The seller who is told which market a hidden one is, and then sells optimally."""
+"""The informed seller, who is told the true market and then sells optimally."""
 
+from collections.abc import Iterable
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from perishable_env.exact.optimal import optimise, solve
-from perishable_env.exact.states import MAX_WORK, StateTable, state_table
+from perishable_env.exact.candidates import check_candidates
+from perishable_env.exact.optimal import solve
+from perishable_env.exact.solution import optimise
+from perishable_env.exact.states import StateTable, flows_of, state_table
 from perishable_env.markets.market import Market, per_market
 from perishable_env.markets.storage import MarketLike, load_market
-from perishable_env.markets.views import settled, truths
+from perishable_env.markets.views import candidate_combinations
+from perishable_env.simulation.supply import VALUES
 from perishable_env.support.arrays import Floats
-from perishable_env.support.errors import TooLargeError
+from perishable_env.support.progress import progress_bar
 
-MAX_CANDIDATES = 20_000
-"""Markets that a hidden one could be, for anything that goes through them all."""
+_STATES_KEPT = 2**24
+"""Up to this many states in all, `informed` keeps its solutions for the evaluations and the sellers that follow."""
 
 
 class Informed(NamedTuple):
-    """The optimal seller of every market that a hidden one could be, in the order of `truths`, on one table."""
+    """One season's optimal seller in every market that a hidden one could be, in `candidate_combinations`' order."""
 
     table: StateTable
     continuation: Floats
@@ -26,40 +31,60 @@ class Informed(NamedTuple):
     weights: Floats
 
 
-def check_candidates(market: Market, work: float) -> None:
-    """Refuse to do so much work for each market that this one could be, if that is past the budget."""
-    count = market.candidate_count
-    if count > MAX_CANDIDATES or count * work > MAX_WORK:
-        size = f"{count:,}" if count < 10**12 else f"10^{len(str(count)) - 1}"
-        raise TooLargeError(f"the market {market.name!r} could be {size} markets, past the budget for exact figures")
+def informed_sellers(market: Market) -> Informed:
+    """The solutions of the true market's candidates. Raises `TooLargeError` at once unless all fit in one table."""
+    return _informed_sellers(market.true_market.one_season)
 
 
 @per_market
-def informed_sellers(market: Market) -> Informed:
-    """Every candidate's solution. Raises `TooLargeError` at once unless all fit the budget for one table."""
+def _informed_sellers(market: Market) -> Informed:
     check_candidates(market, 0)
     table = state_table(market, market.is_memoryless, market.candidate_count)
     continuation = np.zeros((market.candidate_count, table.starts[-1]))
-    solved = [
-        (optimise(settled(market, truth), table, row), weight)
-        for (truth, weight), row in zip(truths(market), continuation, strict=True)
-    ]
-    return Informed(table, continuation, *np.array(solved).T.copy())
+    return Informed(table, continuation, *_solve_each(market, table, continuation))
+
+
+def _solve_each(market: Market, table: StateTable, rooms: Iterable[Floats]) -> tuple[Floats, Floats]:
+    """Each candidate's optimum and chance. Its values after the sale go in the next of `rooms`."""
+    payoffs, weights = np.empty((2, market.candidate_count))
+    gains = market.gains
+    with progress_bar("Solving") as progress:
+        for k, ((candidates, weight), room) in enumerate(zip(candidate_combinations(market), rooms, strict=False)):
+            gain = gains[candidates[VALUES]]
+            payoffs[k] = optimise(table, flows_of(market, table, candidates), gain, market.is_memoryless, room)
+            weights[k] = weight
+            progress(k + 1, len(payoffs), None)
+    return payoffs, weights
 
 
 @per_market
 def _mean_optimum(market: Market) -> float:
-    try:
-        sellers = informed_sellers(market)
-    except TooLargeError:  # One at a time, they may still fit.
-        table = state_table(market, market.is_memoryless)
-        check_candidates(market, table.work)
-        room = np.empty(table.starts[-1])
-        return sum(weight * optimise(settled(market, truth), table, room) for truth, weight in truths(market))
-    return float(sellers.payoffs @ sellers.weights)
+    table = state_table(market, market.is_memoryless)
+    check_candidates(market, table.work)
+    layers = len(market.groups) + 1 if market.is_memoryless else 1
+    if market.candidate_count * table.starts[-1] * layers <= _STATES_KEPT:
+        _, _, payoffs, weights = _informed_sellers(market)
+    else:
+        payoffs, weights = _solve_each(market, table, repeat(np.empty(table.starts[-1])))
+    return float(payoffs @ weights)
 
 
 def informed(market: MarketLike) -> float:
-    """The mean optimum of a seller who is told the market. Raises `TooLargeError` at once past the budget."""
+    """The mean optimum of a seller who is told the true market: a ceiling for one who must learn it, or is told wrong.
+
+    Args:
+        market: a scenario name, a path, a dict or a `Market`. If it has a truth, the candidates are the truth's.
+
+    Returns:
+        The expected payoff over all seasons. In a known market it is `solve(market).payoff`.
+
+    Raises:
+        TooLargeError: at once, if the market could be more than 20,000 markets or they are past the budget.
+
+    Example:
+        >>> round(informed("new-product"), 1)
+        287.8
+    """
     market = load_market(market)
-    return _mean_optimum(market) if market.is_hidden else solve(market).payoff
+    season = market.true_market.one_season
+    return market.seasons * (_mean_optimum(season) if season.is_hidden else solve(season).payoff)

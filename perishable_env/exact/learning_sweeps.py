@@ -35,8 +35,10 @@ def _stencil(belief: float, points: int, weights: Floats) -> int:
     x = math.asin(math.sqrt(min(belief, 1.0))) * (2 / math.pi) * (points - 1)
     first = min(int(x), points - 2)
     x -= first
-    weights[0], weights[1] = -x * (x - 1) * (x - 2) / 6, (x + 1) * (x - 1) * (x - 2) / 2
-    weights[2], weights[3] = -(x + 1) * x * (x - 2) / 2, (x + 1) * x * (x - 1) / 6
+    weights[0] = -x * (x - 1) * (x - 2) / 6
+    weights[1] = (x + 1) * (x - 1) * (x - 2) / 2
+    weights[2] = -(x + 1) * x * (x - 2) / 2
+    weights[3] = (x + 1) * x * (x - 1) / 6
     return first
 
 
@@ -48,7 +50,8 @@ def _stencils(beliefs: Floats, points: int, first: Ints, weights: Floats) -> Non
 
 def stencils(beliefs: Floats, points: int) -> Stencils:
     """How to read a grid of so many points at these beliefs."""
-    first, weights = np.empty(np.shape(beliefs), np.uint32), np.empty((*np.shape(beliefs), 4))
+    first = np.empty(np.shape(beliefs), np.uint32)
+    weights = np.empty((*np.shape(beliefs), 4))
     _stencils(np.array(beliefs, np.float64).ravel(), points, first.reshape(-1), weights.reshape(-1, 4))
     return Stencils(first, weights)
 
@@ -61,9 +64,11 @@ def _mirrored(point: int, points: int) -> int:
 @inline
 def _read_state(counts: Ints, strides: Ints, later: Floats, at: int, kept: Floats, sold: Floats) -> bool:
     """Copy a state's mirrored values, and the best of those after a sale. Returns whether it has any stock."""
-    points, stocked = later.shape[1], False
+    points = later.shape[1]
+    stocked = False
     for j in range(points + 2):
-        kept[j], sold[j] = later[at, _mirrored(j - 1, points)], -np.inf
+        kept[j] = later[at, _mirrored(j - 1, points)]
+        sold[j] = -np.inf
     for g in range(len(strides)):
         if strides[g] and at // strides[g] % (counts[g] + 1):
             stocked = True
@@ -73,9 +78,11 @@ def _read_state(counts: Ints, strides: Ints, later: Floats, at: int, kept: Float
 
 
 @inline
-def _worth(gains: Floats, outcomes: Stencils, kept: Floats, sold: Floats, j: int, offer: int) -> float:
+def _offer_value(gains: Floats, outcomes: Stencils, kept: Floats, sold: Floats, j: int, offer: int) -> float:
     p = np.uint64(offer)
-    no, yes, weights = outcomes.first[j, p, 0], outcomes.first[j, p, 1], outcomes.weights[j, p]
+    no = outcomes.first[j, p, 0]
+    yes = outcomes.first[j, p, 1]
+    weights = outcomes.weights[j, p]
     refused = taken = 0.0
     for k in range(4):
         refused += weights[0, k] * kept[no + np.uint32(k)]
@@ -89,33 +96,41 @@ def choose_offers(
     strides: Ints,
     gains: Floats,
     outcomes: Stencils,
-    leap: int,
+    spacing: int,
     later: Floats,
     values: Floats,
     choices: Ints,
     room: Floats,
 ) -> None:
-    """Where the demand is hidden: each state's and belief's best offer on a menu, and its value.
+    """Where the demand is hidden: each state's and belief's best offer on a grid of prices, and its value.
 
     `gains` is by belief and offer. So are `outcomes`, and then by whether it sold, with the outcome's chance in the
-    weights. Every `leap`-th offer is tried, and then those around the best, at half the distance each time.
+    weights. Every `spacing`-th offer is tried, and then those around the best, at half the distance each time.
     """
-    kept, sold, offers = room[0], room[1], gains.shape[1]
+    kept = room[0]
+    sold = room[1]
+    offers = gains.shape[1]
     for at in range(len(later)):
         if not _read_state(counts, strides, later, at, kept, sold):
             continue
         for j in range(later.shape[1]):
-            best, choice = kept[j + 1], 0
-            for offer in range(offers - 1, 0, -leap):
-                worth = _worth(gains, outcomes, kept, sold, j, offer)
-                best, choice = (worth, offer) if worth > best else (best, choice)
-            reach = leap // 2
+            best = kept[j + 1]
+            choice = 0
+            for offer in range(offers - 1, 0, -spacing):
+                value = _offer_value(gains, outcomes, kept, sold, j, offer)
+                if value > best:
+                    best = value
+                    choice = offer
+            reach = spacing // 2
             while reach:
                 for offer in (max(choice - reach, 0), min(choice + reach, offers - 1)):
-                    worth = _worth(gains, outcomes, kept, sold, j, offer)
-                    best, choice = (worth, offer) if worth > best else (best, choice)
+                    value = _offer_value(gains, outcomes, kept, sold, j, offer)
+                    if value > best:
+                        best = value
+                        choice = offer
                 reach //= 2
-            values[at, j], choices[at, j] = best, choice
+            values[at, j] = best
+            choices[at, j] = choice
 
 
 @kernel
@@ -123,7 +138,8 @@ def sell_by_cost(
     counts: Ints, strides: Ints, virtual: Curve, traffic: float, later: Floats, values: Floats, room: Floats
 ) -> None:
     """Where the demand is known, a price teaches nothing, and the item's cost sets it."""
-    kept, sold = room[0], room[1]
+    kept = room[0]
+    sold = room[1]
     for at in range(len(later)):
         if _read_state(counts, strides, later, at, kept, sold):
             for j in range(later.shape[1]):
@@ -133,11 +149,12 @@ def sell_by_cost(
 
 
 @kernel
-def watch_departures(
+def average_hidden_departures(
     count: int, stride: int, hazards: Floats, grid: Floats, values: Floats, later: Floats, rows: Floats, room: Floats
 ) -> None:
     """Average `values` over the departures of the group whose horizon is hidden, and over what they show."""
-    points, weights = len(grid), room[0]
+    points = len(grid)
+    weights = room[0]
     later[:] = 0.0
     for held in range(count + 1):
         rows[:, : held + 1] = 0.0

@@ -1,16 +1,17 @@
 """An upper bound on every online seller, for known markets with dated arrivals.
 
-Put any worth w_g >= 0 on an item of group g. An item that is on offer in step t was sold in no earlier step and has
-not left, so charging w_g / P(an item of g is there in t) for selling it costs at most w_g in expectation. Then no
-seller expects more than
+It is a Lagrangian bound. Put any multiplier w_g >= 0 on an item of group g. An item that is on offer in step t was sold
+in no earlier step and has not left, so charging w_g / P(an item of g is there in t) for selling it costs at most w_g
+in expectation. Then no seller expects more than
 
     sum_g count_g w_g + sum_t traffic_t max_q [gain(q) - q min_g w_g / P(an item of g is there in t)].
 
-Any worths give a valid bound, so the search for the least may smooth and thin the sum as it likes.
+Any multipliers give a valid bound, so the search for the least may smooth and thin the sum as it likes.
 """
 
 import numpy as np
 
+from perishable_env.exact.idle_steps import without_idle_steps
 from perishable_env.markets.market import Market, per_market
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.support.arrays import Floats, Ints
@@ -20,29 +21,35 @@ _SEARCH_CELLS = 200_000
 _SOFTNESS = (0.3, 0.1, 0.02, 4e-3, 8e-4, 1.5e-4)
 """The log scale on which each round of the search blurs the kinks."""
 _REACH = 30.0
-"""Worths and charges are followed up to about this many factors of e from the unit."""
+"""Multipliers and charges are followed up to about this many factors of e from the unit."""
 
 
 def online_bound(market: MarketLike) -> float:
     """The most that any seller who cannot see ahead can expect. It is tight for large markets.
 
+    Args:
+        market: a scenario name, a path, a dict or a `Market`. If it has a truth, the bound is the truth's.
+
+    Returns:
+        The bound in money, over all seasons.
+
     Raises:
         NotApplicableError: the market is hidden, or items arrive at random.
     """
-    market = load_market(market)
+    market = load_market(market).true_market
     if market.is_hidden or market.has_random_arrivals:
         reason = "is hidden" if market.is_hidden else "has random arrivals"
         raise NotApplicableError(f"the online bound needs a known market with dated arrivals; {market.name!r} {reason}")
-    return best_worths(market)[0]
+    return market.seasons * _least_bound(without_idle_steps(market.one_season).market)
 
 
-def bound_at(market: Market, worths: Floats) -> float:
-    """The bound for these worths, one for each group."""
+def bound_at(market: Market, multipliers: Floats) -> float:
+    """The bound for these multipliers, one for each group."""
     cost = np.full(market.last_step, np.inf)
-    for group, worth in zip(market.groups, worths, strict=True):
+    for group, multiplier in zip(market.groups, multipliers, strict=True):
         steps = slice(group.first - 1, group.last)
-        cost[steps] = np.minimum(cost[steps], worth / np.maximum(group.survival[steps], 1e-200))
-    return float(market.counts @ worths + market.traffic_by_step[:-1] @ _surplus(market, cost)[0])
+        cost[steps] = np.minimum(cost[steps], multiplier / np.maximum(group.survival[steps], 1e-200))
+    return float(market.counts @ multipliers + market.traffic_by_step[:-1] @ _surplus(market, cost)[0])
 
 
 def _surplus(market: Market, cost: Floats) -> tuple[Floats, Floats]:
@@ -52,17 +59,20 @@ def _surplus(market: Market, cost: Floats) -> tuple[Floats, Floats]:
 
 
 @per_market
-def best_worths(market: Market) -> tuple[float, Floats]:
-    """The least bound found, and its worths. On a hidden market or with random arrivals it is only a guide."""
+def _least_bound(market: Market) -> float:
+    """The least bound that a search over the multipliers finds, for one season."""
     from scipy.optimize import minimize
 
     steps, weights = _sample_steps(market)
+    if not (weights.any() and market.gain.virtual.mean > 0):  # A truth need not leave anything to gain.
+        return 0.0
     with np.errstate(divide="ignore"):
         absence = -np.log(np.array([np.pad(g.survival, (0, market.last_step - g.last))[steps] for g in market.groups]))
     unit = float(market.gain.virtual.top(market.base_rate)) / market.base_rate or 1.0
-    places, scale = np.full(len(market.groups), 2.5), unit * min(market.items, weights.sum()) or 1.0
+    places = np.full(len(market.groups), 2.5)
+    scale = unit * min(market.items, weights.sum()) or 1.0
 
-    # A worth is unit sinh(place) / 10: a log scale, but for a straight part at 0, where a log scale would stall.
+    # A multiplier is unit sinh(place) / 10: a log scale, but for a straight part at 0, where a log scale would stall.
     def smoothed(places: Floats, softness: float) -> tuple[float, Floats]:
         charges = np.log(np.sinh(places) / 10)[:, None] + absence
         least = charges.min(axis=0)
@@ -79,16 +89,18 @@ def best_worths(market: Market) -> tuple[float, Floats]:
         bounds = [(1e-6, _REACH)] * len(places)
         places = minimize(smoothed, places, (softness,), "L-BFGS-B", True, bounds=bounds, options=options).x
         found.append(unit * np.sinh(places) / 10)
-    return min(((bound_at(market, worths), worths) for worths in found[-3:]), key=lambda pair: pair[0])
+    return min(bound_at(market, multipliers) for multipliers in found[-3:])
 
 
 def _smooth_surplus(market: Market, unit: float, logs: Floats, spacing: float) -> tuple[Floats, Floats]:
     """The surplus at the costs unit exp(logs), and its slope in `logs`: Hermite's cubics on a grid of this spacing."""
     place = np.clip(logs, -2 * _REACH, 2 * _REACH) / spacing
-    x, cost = place - np.floor(place), unit * np.exp((np.floor(place) + np.arange(2)[:, None]) * spacing)
+    x = place - np.floor(place)
+    cost = unit * np.exp((np.floor(place) + np.arange(2)[:, None]) * spacing)
     (low, high), rates = _surplus(market, cost)
     opening, closing = -rates * cost * spacing
-    square, cube = 3 * (high - low) - 2 * opening - closing, 2 * (low - high) + opening + closing
+    square = 3 * (high - low) - 2 * opening - closing
+    cube = 2 * (low - high) + opening + closing
     return low + x * (opening + x * (square + x * cube)), (opening + x * (2 * square + 3 * x * cube)) / spacing
 
 

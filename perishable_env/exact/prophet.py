@@ -62,9 +62,11 @@ def _hazards(market: Market, horizon: Horizon) -> Floats:
 
 def prophet_work(market: Market) -> float:
     """About how many multiplications `exact_prophet` takes; infinite where it does not apply."""
+    market = market.true_market
     if len(market.groups) > 1 or market.has_random_arrivals or market.items > MAX_PROPHET_ITEMS:
         return np.inf
-    horizons, pairs = market.groups[0].horizon.candidates, market.items * (market.items + 1)
+    horizons = market.groups[0].horizon.candidates
+    pairs = market.items * (market.items + 1)
     rows = sum((row_length(market.items, _hazards(market, horizon)) + 2).sum() for horizon in horizons)
     return float(100.0 * pairs * rows * len(market.traffic.weights) + 3e6 * (market.candidate_count - 1))
 
@@ -72,11 +74,17 @@ def prophet_work(market: Market) -> float:
 def exact_prophet(market: MarketLike) -> float:
     """The prophet's expected payoff, for a market with one group, which has no random arrivals.
 
+    Args:
+        market: a scenario name, a path, a dict or a `Market`. If it has a truth, the prophet is the truth's.
+
+    Returns:
+        The payoff in money, over all seasons.
+
     Raises:
         NotApplicableError: there are several groups, or items arrive at random.
         TooLargeError: the market is past the budget.
     """
-    market = load_market(market)
+    market = load_market(market).true_market
     if len(market.groups) > 1 or market.has_random_arrivals:
         raise NotApplicableError(
             "the exact prophet needs one group that arrives at once; `expected_prophet` samples it"
@@ -86,7 +94,9 @@ def exact_prophet(market: MarketLike) -> float:
             f"the exact prophet of {market.name!r} is past its budget of {MAX_PROPHET_ITEMS:,} items and "
             f"{MAX_PROPHET_WORK:,.0f} multiplications; `expected_prophet` samples it"
         )
-    group, total = market.groups[0], 0.0
+    group = market.groups[0]
+    quadratures = [gain.virtual.quadrature for gain in market.gains]
+    total = 0.0
     traffics = zip(market.traffic.candidates, market.traffic.weights, strict=True)
     horizons = zip(group.horizon.candidates, group.horizon.weights, strict=True)
     for (traffic, chance), (horizon, weight) in itertools.product(traffics, horizons):
@@ -94,19 +104,21 @@ def exact_prophet(market: MarketLike) -> float:
         busy = traffic.at(group.first + np.arange(len(hazard)))
         if busy.any():
             slope = _slope_of_most_served(market.items, hazard, busy, horizon.last)
-            quadratures = (gain.virtual.quadrature for gain in market.gains)
             payoffs = [(weights * slope(ranks)).sum() for ranks, weights in quadratures]
             total += float(chance * weight * (market.values.weights @ payoffs))
-    return total
+    return market.seasons * total
 
 
 def _slope_of_most_served(items: int, hazard: Floats, traffic: Floats, last: int) -> Callable[[Floats], Floats]:
     """M', for a horizon with this last step. One hazard that stands for more steps is a stationary chain."""
-    size, shift = items + 1, 0.25 / last
-    after, row = np.empty((size, _LANES)), np.empty(size)
+    size = items + 1
+    shift = 0.25 / last
+    after = np.empty((size, _LANES))
+    row = np.empty(size)
 
     def log_served_per_rate(x: Floats) -> Floats:
-        rates, totals = np.exp(x) - shift, []
+        rates = np.exp(x) - shift
+        totals = []
         for lanes in rates.reshape(-1, _LANES):
             served = np.zeros((size, size, _LANES))
             _most_served(hazard, traffic, len(hazard) < last, lanes, served, after, row)

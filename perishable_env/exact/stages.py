@@ -5,18 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from perishable_env.markets.market import Market
+from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.support.arrays import Floats
 from perishable_env.support.errors import NotApplicableError
 
 
 class Stage(NamedTuple):
-    """Stage k covers the steps from `start` to `end - 1`; the paper calls these l_k and r_k."""
+    """A run of steps over which the expected stock halves.
+
+    Attributes:
+        k: its number, from 1.
+        start: its first step, the paper's l_k.
+        end: the step after its last, the paper's r_k.
+        supply: m / 2^(k-1) for m items, which bounds the expected stock at its start.
+    """
 
     k: int
     start: int
     end: int
     supply: float
-    """m / 2^(k-1), which bounds the expected stock at its start."""
 
     @property
     def length(self) -> int:
@@ -32,7 +39,7 @@ class Stage(NamedTuple):
 def any_alive(market: Market, or_to_come: bool = False) -> Floats:
     """Entry t - 1, up to the last step: the chance that some item is there in step t, if nothing is sold.
 
-    With `or_to_come`, it is the chance that the episode reaches step t.
+    With `or_to_come`, it is the chance that the season reaches step t.
     """
     log_none = np.zeros(market.last_step)
     with np.errstate(divide="ignore"):
@@ -42,18 +49,36 @@ def any_alive(market: Market, or_to_come: bool = False) -> Floats:
     return -np.expm1(log_none)
 
 
-def stages(market: Market) -> list[Stage]:
-    """Stages 1 to s: each ends when the expected stock has halved again, until at most 10 items remain."""
+def stages(market: MarketLike) -> list[Stage]:
+    """The paper's stages of one season, as the seller is told it.
+
+    Args:
+        market: a scenario name, a path, a dict or a `Market`.
+
+    Returns:
+        Stages 1 to s. Each ends when the expected stock has halved again, until at most 10 items remain.
+
+    Raises:
+        NotApplicableError: some items arrive after step 1.
+
+    Example:
+        >>> [stage.supply for stage in stages("grocery")]
+        [24.0, 12.0]
+    """
+    market = load_market(market)
     if market.has_arrivals:
         raise NotApplicableError(
             f"the paper's stages need all items there from the start; in {market.name!r} they arrive"
         )
     found: list[Stage] = []
-    alive, start, supply = market.expected_alive, 1, float(market.items)
+    alive = market.expected_alive
+    start = 1
+    supply = float(market.items)
     while supply > 10:
         end = 1 + int(np.argmax(alive <= supply / 2 * (1 + 1e-12)))
         found.append(Stage(len(found) + 1, start, end, supply))
-        start, supply = end, supply / 2
+        start = end
+        supply = supply / 2
     return found
 
 

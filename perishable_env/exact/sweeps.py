@@ -9,7 +9,7 @@ import numpy as np
 
 from perishable_env.exact.binomial import binomial_row
 from perishable_env.exact.states import Flows, StateTable
-from perishable_env.exact.transitions import retreat
+from perishable_env.exact.transitions import back_up_transitions
 from perishable_env.markets.curve import Curve, demand_at
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.compiled import inline, kernel
@@ -37,9 +37,9 @@ def sweep_optimal(
     row: Floats,
     continuation: Floats,
 ) -> None:
-    """Carry `values` from V_{end+1} back to V_{first+1}, and leave every C_t between in `continuation`."""
+    """Carry `values` from V of row `end` back to V of row `first`, and leave every C between in `continuation`."""
     for t in range(end - 1, first - 1, -1):
-        retreat(table, flows, t, values, spare, row)
+        back_up_transitions(table, flows, t, values, spare, row)
         strides = table.strides[table.epochs[t], : flows.hazard.shape[1]]
         for at in range(table.sizes[t] - 1, -1, -1):
             continuation[table.starts[t] + at] = values[at]
@@ -57,6 +57,7 @@ def sweep_policy(
     rates: Floats,
     gains: Floats,
     groups: Ints,
+    sellout: tuple[int, float],
     values: Floats,
     spare: Floats,
     row: Floats,
@@ -64,7 +65,8 @@ def sweep_policy(
     """Carry a policy's sweep down through a run of states that starts at number `first`.
 
     `rates`, `gains`, `groups` and `values` have one row, or two if the policy minds whether the last offer sold.
-    The rate is 0 wherever nothing is in stock.
+    The rate is 0 wherever nothing is in stock. `sellout` is the first row in which empty shelves end the season, and
+    a reward for ending it on a step with a sale.
     """
     after_sale = len(values) - 1
     t = np.searchsorted(table.starts, first + rates.shape[1] - 1, side="right") - 1
@@ -73,13 +75,15 @@ def sweep_policy(
         at = first + i - table.starts[t]
         if at == table.sizes[t] - 1:
             for sold in range(len(values)):
-                retreat(table, flows, t, values[sold], spare, row)
+                back_up_transitions(table, flows, t, values[sold], spare, row)
         kept = values[0, at]
         for sold in range(len(values)):
             values[sold, at] = kept
             if rates[sold, i] > 0:
                 handed = values[after_sale, at - table.strides[table.epochs[t], groups[sold, i]]]
                 values[sold, at] += flows.traffic[t] * (gains[sold, i] + rates[sold, i] * (handed - kept))
+        if at == 0 and t >= sellout[0]:
+            values[after_sale, 0] += sellout[1]
 
 
 @kernel
@@ -98,7 +102,10 @@ def sweep_stationary(
     Stock only falls, so each state needs smaller ones and itself. `layers[g]` ends as V thinned along
     the first g groups: V itself in the first, and C in the last.
     """
-    last, strides, hazard, busy = len(table.counts), table.strides[0], flows.hazard[0], flows.traffic[0]
+    last = len(table.counts)
+    strides = table.strides[0]
+    hazard = flows.hazard[0]
+    busy = flows.traffic[0]
     for at in range(1, table.sizes[0]):
         # Layer g is `stays` times the unknown V(k), plus the known part that is stored meanwhile.
         stays = 1.0
@@ -112,13 +119,16 @@ def sweep_stationary(
         known = layers[last, at]
 
         if len(rates):
-            sells, handed = busy * rates[at], layers[last, at - strides[groups[at]]]
+            sells = busy * rates[at]
+            handed = layers[last, at - strides[groups[at]]]
             value = (busy * gains[at] + sells * handed + (1 - sells) * known) / (1 - (1 - sells) * stays)
         else:
-            handed, value = _best_after_sale(table, strides, layers[last], at), 0.0
+            handed = _best_after_sale(table, strides, layers[last], at)
+            value = 0.0
             for _ in range(200):  # Policy iteration, which rises to the optimum.
                 rate, gain = demand_at(virtual, stays * value + known - handed)
-                previous, sells = value, busy * rate
+                previous = value
+                sells = busy * rate
                 value = (busy * gain + sells * handed + (1 - sells) * known) / (1 - (1 - sells) * stays)
                 if value <= previous * (1 + 1e-15):
                     break

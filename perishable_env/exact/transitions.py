@@ -9,9 +9,10 @@ from perishable_env.support.compiled import inline, kernel
 
 
 @inline
-def _lay_out(table: StateTable, t: int, values: Floats, spare: Floats) -> None:
-    """Move values from the next step's axes to those of step t + 1. Dated deliveries come in here."""
-    now, then = table.strides[table.epochs[t]], table.strides[table.epochs[t + 1]]
+def _change_axes(table: StateTable, t: int, values: Floats, spare: Floats) -> None:
+    """Move values from the axes of row t + 1 to those of row t. Dated deliveries come in here."""
+    now = table.strides[table.epochs[t]]
+    then = table.strides[table.epochs[t + 1]]
     entering = 0
     for axis in range(len(now)):
         entering += table.entries[axis] * then[axis] * (now[axis] == 0)
@@ -26,11 +27,14 @@ def _lay_out(table: StateTable, t: int, values: Floats, spare: Floats) -> None:
 
 
 @inline
-def _admit(table: StateTable, chances: Floats, t: int, values: Floats, row: Floats) -> None:
+def _average_arrivals(table: StateTable, chances: Floats, t: int, values: Floats, row: Floats) -> None:
     """Average over random arrivals, which move items from one of a group's axes to the other."""
-    strides, groups = table.strides[table.epochs[t]], len(chances)
+    strides = table.strides[table.epochs[t]]
+    groups = len(chances)
     for g in range(groups):
-        held, awaited, count = strides[g], strides[groups + g], table.counts[g]
+        held = strides[g]
+        awaited = strides[groups + g]
+        count = table.counts[g]
         if awaited == 0 or chances[g] == 0:
             continue
         for coming in range(count, 0, -1):
@@ -45,11 +49,12 @@ def _admit(table: StateTable, chances: Floats, t: int, values: Floats, row: Floa
 
 
 @inline
-def _thin(table: StateTable, hazard: Floats, t: int, values: Floats, row: Floats) -> None:
+def _average_departures(table: StateTable, hazard: Floats, t: int, values: Floats, row: Floats) -> None:
     """Average over departures, one group's at a time."""
     size = table.sizes[t]
     for g in range(len(hazard)):
-        stride, count = table.strides[table.epochs[t], g], table.counts[g]
+        stride = table.strides[table.epochs[t], g]
+        count = table.counts[g]
         if stride == 0 or hazard[g] == 0:
             continue
         for k in range(count, 0, -1):
@@ -67,28 +72,33 @@ def _thin(table: StateTable, hazard: Floats, t: int, values: Floats, row: Floats
                 for i in range(stride):
                     target[i] *= kept
                 for gone in range(max(first, 1), end):
-                    source, chance = values[block - gone * stride :], row[gone]
+                    source = values[block - gone * stride :]
+                    chance = row[gone]
                     for i in range(stride):
                         target[i] += chance * source[i]
 
 
 @kernel
-def retreat(table: StateTable, flows: Flows, t: int, values: Floats, spare: Floats, row: Floats) -> None:
-    """Turn V_{t+2} into C_{t+1} in place. `values` and `spare` have room for the largest step's states."""
+def back_up_transitions(table: StateTable, flows: Flows, t: int, values: Floats, spare: Floats, row: Floats) -> None:
+    """Turn the values of row t + 1 before its sale into those of row t after its sale, in place.
+
+    `values` and `spare` have room for the largest row of states, and `row` for one group's binomial chances.
+    In the last row, `values` are left as they are: what each state is worth once the season is over.
+    """
     if t + 1 < len(table.sizes):
         if table.epochs[t] != table.epochs[t + 1]:
-            _lay_out(table, t, values, spare)
+            _change_axes(table, t, values, spare)
         if len(flows.arrival_hazard):
-            _admit(table, flows.arrival_hazard[t + 1], t, values, row)
-        _thin(table, flows.hazard[t], t, values, row)
+            _average_arrivals(table, flows.arrival_hazard[t + 1], t, values, row)
+        _average_departures(table, flows.hazard[t], t, values, row)
 
 
 @kernel
-def opening_value(table: StateTable, flows: Flows, values: Floats, row: Floats) -> float:
-    """The mean of V_1 over the state in which an episode begins. It overwrites `values`."""
+def opening_state(table: StateTable, flows: Flows, values: Floats, row: Floats) -> int:
+    """Average V_1 over the arrivals of step 1, in place, and return the state that then holds a season's value."""
     if len(flows.arrival_hazard):
-        _admit(table, flows.arrival_hazard[0], 0, values, row)
+        _average_arrivals(table, flows.arrival_hazard[0], 0, values, row)
     at = 0
     for axis in range(len(table.entries)):
         at += table.entries[axis] * table.strides[0, axis]
-    return values[at]
+    return at

@@ -9,7 +9,7 @@ from scipy.stats import binom
 
 import perishable_env as pe
 from helpers import ID, geometric
-from perishable_env.markets.views import settled, truths
+from perishable_env.markets.views import candidate_combinations, candidate_market
 
 
 def one_of(*options):
@@ -52,17 +52,23 @@ MARKETS = {
 
 def brute_force(market, seed):
     """An episode's observations and actions, its events as the simulator has them, and the joint posteriors."""
-    env, rng = pe.PerishableSupplyEnv(market), np.random.default_rng(seed)
-    worlds = [settled(market, truth) for truth, _ in truths(market)]
-    joint = np.array([chance for _, chance in truths(market)])
-    observation, world, over = env.reset(seed=seed)[0], env._batch.world, False
+    env = pe.PerishableSupplyEnv(market)
+    rng = np.random.default_rng(seed)
+    worlds = [candidate_market(market, truth) for truth, _ in candidate_combinations(market)]
+    joint = np.array([chance for _, chance in candidate_combinations(market)])
+    observation = env.reset(seed=seed)[0]
+    world = env._batch.world
+    over = False
     yield observation, None, None, joint
     while not over:
-        step, stock, coming = world.step[0], world.stock[0].copy(), world.clocks[0]["coming"].copy()
+        step = world.step[0]
+        stock = world.stock[0].copy()
+        coming = world.clocks[0]["coming"].copy()
         action = rng.uniform(-0.6, 0.6, env.action_space.shape).astype(np.float32)
         group = pe.decode_action(market, action, stock)[1]
         observation, _, over, _, _ = env.step(action)
-        (price, rate), sold = world.posted[0], world.sold[0]
+        (price, rate) = world.posted[0]
+        sold = world.sold[0]
         stock[group] -= sold
         gone = stock + coming - world.clocks[0]["coming"] - world.stock[0]
         for k, known in enumerate(worlds):
@@ -83,7 +89,8 @@ def product(posterior):
 @pytest.mark.parametrize("name", MARKETS)
 def test_the_posterior_is_bayes_rule(name):
     market = MARKETS[name]
-    watching, told = pe.Posterior(market), pe.Posterior(market)
+    watching = pe.Posterior(market)
+    told = pe.Posterior(market)
     for seed in range(8):
         told.reset()
         for observation, action, events, joint in brute_force(market, seed):
@@ -136,7 +143,8 @@ def test_it_asks_for_what_it_cannot_infer():
 
 @pytest.mark.parametrize("name", MARKETS)
 def test_the_wrapper_appends_the_posterior(name):
-    env, posterior = pe.BeliefObservation(gym.make(ID, market=MARKETS[name])), pe.Posterior(MARKETS[name])
+    env = pe.BeliefObservation(gym.make(ID, market=MARKETS[name]))
+    posterior = pe.Posterior(MARKETS[name])
     for raw, action, _, _ in brute_force(MARKETS[name], 3):
         seen = env.reset(seed=3)[0] if action is None else env.step(action)[0]
         posterior.observe(raw, action)
@@ -159,16 +167,19 @@ def test_the_wrapper_passes_gymnasiums_checks_and_leaves_a_known_market_alone():
     ("mode", "kind"), [*((mode, kind) for mode in AutoresetMode for kind in ("native", "sync")), ("SameStep", "async")]
 )
 def test_the_vector_wrapper_is_many_single_ones(mode, kind):
-    market, mode = MARKETS["lottery"], AutoresetMode(mode)
+    market = MARKETS["lottery"]
+    mode = AutoresetMode(mode)
     native = {"autoreset_mode": mode}
     given = native if kind == "native" else {"vectorization_mode": kind, "vector_kwargs": native}
     ours = pe.BeliefObservation(pe.VectorDiscreteActions(gym.make_vec(ID, 3, market=market, **given)))
     singles = [lambda: pe.DiscreteActions(pe.BeliefObservation(gym.make(ID, market=market)))] * 3
-    theirs, rng = gym.vector.SyncVectorEnv(singles, autoreset_mode=mode), np.random.default_rng(0)
+    theirs = gym.vector.SyncVectorEnv(singles, autoreset_mode=mode)
+    rng = np.random.default_rng(0)
     assert ours.reset(seed=5)[0].tolist() == theirs.reset(seed=5)[0].tolist()
     for step in range(50):
         actions = rng.integers(ours.single_action_space.n, size=3)
-        (seen, _, ended, _, info), expected = ours.step(actions), theirs.step(actions)
+        (seen, _, ended, _, info) = ours.step(actions)
+        expected = theirs.step(actions)
         assert seen.tolist() == expected[0].tolist()
         for i in np.flatnonzero(info.get("_final_obs", [])):
             assert info["final_obs"][i].tolist() == expected[4]["final_obs"][i].tolist()
@@ -213,10 +224,13 @@ ROUTES = {
 @pytest.mark.parametrize("route", ROUTES)
 def test_a_policy_on_beliefs_acts_on_raw_observations_as_under_the_wrapper(route):
     market = MARKETS["lottery"]
-    env, policy, state = trained_on(market), ROUTES[route](market), None
+    env = trained_on(market)
+    policy = ROUTES[route](market)
+    state = None
     raw = env.env.observation_space.shape[0]
     for seed in range(6):
-        seen, over = env.reset(seed=seed)[0], False
+        seen = env.reset(seed=seed)[0]
+        over = False
         while not over:
             action, state = policy.predict(seen[:raw], state)
             assert action == pytest.approx(Echo().act(seen))

@@ -19,7 +19,8 @@ class Function:
 
 @pytest.mark.parametrize("name", pe.SCENARIOS)
 def test_exact_figures_match_the_reference(name):
-    known, market = reference.SCENARIOS[name], pe.load_market(name)
+    known = reference.SCENARIOS[name]
+    market = pe.load_market(name)
     assert [stage.end for stage in pe.stages(market)] == known["stage_ends"]
     if name == "warehouse":
         with pytest.raises(pe.TooLargeError, match="planner"):
@@ -72,7 +73,8 @@ def test_the_fluid_bound_is_above_the_prophet_mhr_or_not(market):
 
 
 def test_the_fluid_bound_solves_its_linear_program():
-    values, chances = np.array([1, 3, 10]), np.array([0.6, 0.3, 0.1])
+    values = np.array([1, 3, 10])
+    chances = np.array([0.6, 0.3, 0.1])
     table = {"family": "table", "values": values, "probabilities": chances}
     market = market_of((3, {"family": "uniform", "low": 1, "high": 9}), (1, {**geometric(8), "max": 20}), values=table)
     survival = market.survival[:-1]
@@ -85,8 +87,10 @@ def test_the_fluid_bound_solves_its_linear_program():
 
 @pytest.mark.parametrize("name", [name for name in pe.SCENARIOS if name != "non-mhr"])
 def test_the_bounds_hold_on_the_scenarios(name):
-    prophet, market = reference.SCENARIOS[name]["prophet"][0], pe.load_market(name)
-    fluid, lemmas = pe.fluid_bound(name), pe.stage_bounds(name).total
+    prophet = reference.SCENARIOS[name]["prophet"][0]
+    market = pe.load_market(name)
+    fluid = pe.fluid_bound(name)
+    lemmas = pe.stage_bounds(name).total
     assert min(fluid, lemmas) >= prophet * (1 - 1e-7)
     assert fluid == pytest.approx(pe.single_item_bound(name)) if market.items == 1 else fluid < lemmas
 

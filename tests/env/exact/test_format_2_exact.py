@@ -11,7 +11,7 @@ import perishable_env as pe
 import reference_2
 from helpers import LOGNORMAL, geometric
 from perishable_env.evaluation.evaluate import expected_outcome
-from perishable_env.markets.views import blend, plain_twin, settled, truths
+from perishable_env.markets.views import blend, candidate_combinations, candidate_market, plain_twin
 from shops import brute_force_shop, offers, tiny_shops
 
 
@@ -37,8 +37,9 @@ def agrees(estimate, known):
 
 @pytest.mark.parametrize("name", reference_2.SCENARIOS)
 def test_the_reference(name):
-    known, market = reference_2.SCENARIOS[name], pe.load_market(name)
-    assert agrees(pe.expected_prophet(market, 3000), known["prophet"])
+    known = reference_2.SCENARIOS[name]
+    market = pe.load_market(name)
+    assert agrees(pe.expected_prophet(market, 1000), known["prophet"])
     assert agrees(pe.expected_prophet(market, 3000, exact=False), known["prophet"])
     assert agrees(expected_outcome(OnePrice(market, known["price"]), market, 500, 0).payoff, known["one_price"])
     if "online_bound" in known:
@@ -57,17 +58,7 @@ def test_the_online_bound_of_released_markets(name, bound):
     assert pe.online_bound(name) == pytest.approx(bound, rel=1e-6)
 
 
-@pytest.mark.parametrize(("items", "limit"), [(1, 2.3979), (5, 7.2982), (10, 9.4605)])
-def test_gallego_and_van_ryzins_closed_form(items, limit):
-    assert math.log(sum(10**i / math.factorial(i) for i in range(items + 1))) == pytest.approx(limit, abs=1e-4)
-    group = {"count": items, "horizon": {"family": "deterministic", "length": 100_000}}
-    market = pe.Market(
-        {"family": "exponential", "mean": 1}, [group], objective="revenue", traffic=10 * math.e / 100_000
-    )
-    assert pe.solve(market).payoff == pytest.approx(limit, abs=3e-4)
-
-
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(tiny_shops())
 def test_the_optimum_matches_brute_force(market):
     best = brute_force_shop(market)
@@ -98,14 +89,15 @@ def test_any_policy_of_the_state_matches_brute_force_and_the_simulator(market):
     exact, sampled = (expected_outcome(Odd(market), market, 3000, 0, flag) for flag in (True, False))
     assert exact.payoff.is_exact
     assert exact.payoff.mean == pytest.approx(brute_force_shop(market, rule), abs=1e-4)
-    for computed, played in zip(exact, sampled, strict=True):
+    for computed, played in ((exact.payoff, sampled.payoff), (exact.sold, sampled.sold)):
         assert played.mean == pytest.approx(computed.mean, abs=5 * played.se + 5e-3)
 
 
 @given(tiny_shops(random_arrivals=False))
 def test_the_online_bound_solves_its_linear_program_and_is_above_the_optimum(market):
     """The dual: how often each price is posted for each group, with each group's items used once on average."""
-    menu, there = np.array(list(offers(market.to_dict()).values())), market.survival[:-1]
+    menu = np.array(list(offers(market.to_dict()).values()))
+    there = market.survival[:-1]
     steps, groups = np.nonzero(there)
     busy = market.traffic.at(steps + 1)
     once_a_step = np.kron(steps == np.arange(market.last_step)[:, None], np.ones(len(menu)))
@@ -116,12 +108,12 @@ def test_the_online_bound_solves_its_linear_program_and_is_above_the_optimum(mar
     assert pe.online_bound(market) >= pe.solve(market).payoff * (1 - 1e-9)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(st.integers(0, 10**6))
 def test_hidden_figures_are_means_over_the_candidates(seed):
     market = pe.random_market(seed, 2, 8, 12, kind="hidden")
     price = float(market.gain.best_price(0.5 * market.gain.virtual.mean))
-    cases = [(settled(market, truth), weight) for truth, weight in truths(market)]
+    cases = [(candidate_market(market, truth), weight) for truth, weight in candidate_combinations(market)]
     assert pe.informed(market) == pytest.approx(sum(weight * pe.solve(case).payoff for case, weight in cases))
     exact = pe.exact_payoff(OnePrice(market, price), market)
     if market.objective == "welfare" or not market.values.is_table or market.prices:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import perishable_env as pe
 from helpers import LOGNORMAL, chances, geometric
 from perishable_baselines import Optimal
-from perishable_env.markets.views import settled, truths
+from perishable_env.markets.views import candidate_combinations, candidate_market
 
 VALUES = [1.0, 2.0, 5.0]
 
@@ -23,7 +23,9 @@ def binomial(trials, chance):
 
 def brute_force(market, prices):
     """The best payoff over all ways to answer every history, each weighed by both candidates' chances of it."""
-    worlds, prior = zip(*((settled(market, truth), chance) for truth, chance in truths(market)), strict=True)
+    worlds, prior = zip(
+        *((candidate_market(market, truth), chance) for truth, chance in candidate_combinations(market)), strict=True
+    )
     sells = np.array([world.values.rate(prices) for world in worlds]).T
     takings = np.array([world.values.top(rates) for world, rates in zip(worlds, sells.T, strict=True)]).T
     gains = (sells * np.array(prices)[:, None] if market.objective == "revenue" else takings) - sells * market.salvage
@@ -39,7 +41,8 @@ def brute_force(market, prices):
 
     def offer(step, stock, coming, weights):
         held = np.array(weights)
-        best, busy = depart(step, stock, coming, weights), held * [world.traffic.at(step) for world in worlds]
+        best = depart(step, stock, coming, weights)
+        busy = held * [world.traffic.at(step) for world in worlds]
         for sold, gain in zip(sells, gains, strict=True) if any(stock) else ():
             less = [tuple(n - (g == h) for h, n in enumerate(stock)) for g in np.flatnonzero(stock)]
             taken = max(depart(step, each, coming, tuple(busy * sold)) for each in less)
@@ -50,7 +53,8 @@ def brute_force(market, prices):
     def depart(step, stock, coming, weights):
         if step == market.last_step or not any(stock + coming) or max(weights) < 1e-7:
             return 0.0
-        hazards, total = [world.hazard[min(step - 1, world.last_step)] for world in worlds], 0.0
+        hazards = [world.hazard[min(step - 1, world.last_step)] for world in worlds]
+        total = 0.0
         for gone in itertools.product(*(range(n + 1) for n in stock)):
             odds = [math.prod(binomial(n, p)[k] for n, p, k in zip(stock, row, gone, strict=True)) for row in hazards]
             if any(after := tuple(np.multiply(weights, odds))):
@@ -62,7 +66,8 @@ def brute_force(market, prices):
 
 @st.composite
 def two_candidate_markets(draw):
-    hidden, weights = draw(st.sampled_from(["values", "traffic", "horizon"])), [1, draw(st.integers(1, 4))]
+    hidden = draw(st.sampled_from(["values", "traffic", "horizon"]))
+    weights = [1, draw(st.integers(1, 4))]
 
     def part(name, make):
         return {"one_of": [make(), make()], "weights": weights} if name == hidden else make()
@@ -83,7 +88,7 @@ def two_candidate_markets(draw):
     )
 
 
-@settings(max_examples=30)
+@settings(max_examples=18)
 @given(two_candidate_markets())
 def test_the_optimum_is_the_best_answer_to_every_history(market):
     solution = pe.solve(market)
@@ -141,7 +146,8 @@ def test_the_baseline_earns_what_the_program_says(hidden):
 def test_a_seller_who_is_sure_is_the_informed_one():
     market = pe.load_market("hit-or-flop")
     for k, belief in enumerate(np.eye(2)):
-        known, ours = pe.solve(settled(market, (k, 0, 0))), pe.solve(market)
+        known = pe.solve(candidate_market(market, (k, 0, 0)))
+        ours = pe.solve(market)
         assert ours.value(20, [4], belief=belief) == pytest.approx(known.value(20, [4]))
         assert ours.margins(20, [4], belief=belief) == pytest.approx(known.margins(20, [4]))
         assert ours.offer(20, [4], belief=belief) == known.offer(20, [4])

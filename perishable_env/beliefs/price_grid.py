@@ -9,37 +9,39 @@ from typing import NamedTuple
 import numpy as np
 
 from perishable_env.markets.market import Market
-from perishable_env.simulation.till import prospects
+from perishable_env.simulation.demand import expected_sales
 from perishable_env.support.arrays import Floats
 
 _GUIDES = 32
 """The most candidates by which prices are spaced."""
 
 
-class PriceMenu(NamedTuple):
+class PriceGrid(NamedTuple):
     """Offers from the highest price down. The first is no offer."""
 
     prices: Floats
     rates: Floats
-    """In the blend, so as an action names them."""
+    """The share of the blend's buyers who take each, which is how an action names it."""
     chances: Floats
-    """Entry (candidate for the values, offer): the share of the buyers who take it,"""
+    """Entry (candidate for the values, offer): the share of the buyers who take it."""
     gains: Floats
-    """and its expected reward."""
+    """Likewise, its expected reward."""
 
 
-def price_menu(market: Market, size: int) -> PriceMenu:
+def price_grid(market: Market, size: int) -> PriceGrid:
     """Every price that may be posted, or about `size` of them, spaced so that no candidate's sales jump."""
+    market = market.told
     ladder = market.gain.ladder
     is_discrete = bool(ladder.lottery[1:].all())
     rates = ladder.rates if is_discrete and len(ladder.rates) <= size else _spread(market, size, is_discrete)
-    judged = [prospects(market, candidate, rates) for candidate in range(len(market.values.weights))]
+    judged = [expected_sales(market, candidate, rates) for candidate in range(len(market.values.weights))]
     chances, gains = (np.array(side) for side in zip(*judged, strict=True))
-    return PriceMenu(market.gain.price(rates), rates, chances, gains)
+    return PriceGrid(market.gain.price(rates), rates, chances, gains)
 
 
 def _spread(market: Market, size: int, is_discrete: bool) -> Floats:
-    candidates, ladder = market.values.candidates, market.gain.ladder
+    candidates = market.values.candidates
+    ladder = market.gain.ladder
     guides = [candidates[k] for k in np.unique(np.linspace(0, len(candidates) - 1, _GUIDES).round().astype(int))]
     odds = np.geomspace(1e-4 * market.base_rate, 1e4, 8 * size // len(guides) + size)
     quantiles = [] if is_discrete else [values.isf(odds / (1 + odds)) for values in guides]
@@ -47,7 +49,8 @@ def _spread(market: Market, size: int, is_discrete: bool) -> Floats:
 
     # Rates count most near the usual one, which is how the action's scale spaces them, and near the end of a season.
     shares = np.array([values.rate(prices) for values in guides])
-    accept, refuse = np.sqrt(shares), np.sqrt(1 - shares)
+    accept = np.sqrt(shares)
+    refuse = np.sqrt(1 - shares)
     usual = accept / (accept + refuse * np.sqrt(market.base_rate / (1 - market.base_rate)))
     distance = np.append(0.0, np.diff(2 * usual + accept / (accept + refuse), axis=1).max(axis=0).clip(0).cumsum())
     chosen = prices[np.searchsorted(distance[:-1], np.linspace(0, distance[-1], size))]
