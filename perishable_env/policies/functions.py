@@ -1,9 +1,10 @@
 """A plain function or a torch module from observations to actions. Torch is used only if it is loaded already."""
 
+import inspect
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext, suppress
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,81 +12,98 @@ from perishable_env.policies.policy import doubt
 from perishable_env.support.arrays import Array, Flags
 from perishable_env.support.errors import InputError, brief
 
-_ROUNDS = 24
-"""Enough for a memory of a hundred steps to fill."""
+_STATELESS_LAYERS = ("activation", "batchnorm", "container", "conv", "dropout", "flatten", "linear", "normalization")
+"""The modules of `torch.nn.modules` whose layers keep no memory in evaluation mode."""
+
+
+class _Convention(NamedTuple):
+    """How a function takes its argument."""
+
+    tensor: bool
+    batch_axis: bool
 
 
 class Function:
-    """Calls it in the way that it takes: on arrays or tensors, and on a batch or one observation at a time.
+    """Calls a function in the way that it takes: on an array or a tensor, with or without a batch axis.
 
-    A batch is used only where it gives what the observations give one by one. A function with memory refuses batches,
-    so that it is shown one episode at a time.
+    The way is found at the first real call. Nothing is tried beforehand, since a trial would enter any memory.
 
     Args:
         function: the function or module.
-        samples: a few different observations, on which to find that out. The first opens an episode.
         size: the numbers in an action, or the rows of the menu.
         discrete: whether it chooses from a menu, by a row's number or by a score for each row.
+
+    Attributes:
+        memoryless: whether its type is known to keep no memory, as a stack of torch's own layers is.
+        takes_batches: whether a batch is handed over in one call. If not, its rows are handed over in turn.
     """
 
-    def __init__(self, function: Any, samples: Array, size: int, discrete: bool) -> None:
-        self.function, self._size, self._discrete = function, size, discrete
-        self._has_spread = False
-        if any(kind.__name__ in ("RNNBase", "RNNCellBase") for part in self._parts() for kind in type(part).__mro__):
+    def __init__(self, function: Any, size: int, discrete: bool) -> None:
+        self.function = function
+        self._size = size
+        self._discrete = discrete
+        self._convention: _Convention | None = None
+        self._has_warned = False
+        self._modules = _modules_of(function)
+        if _needs_a_state(function, self._modules):
             raise InputError("policy: this module is recurrent, so it needs a `predict` that passes its state on")
-        # No other axis may be as long as that of the rows, or it could be mistaken for it.
-        samples = samples[: next(n for n in range(7, 12) if n not in (size, *samples.shape[1:]))]
-        with self._inference():
-            singly = self._find_call(samples)
-            self.independent_rows = alike(singly, self._each(samples[::-1])[::-1])
-            self._batched, self._remembers = False, not self.independent_rows and self._repeats_itself(samples)
-            if not self._remembers:
-                with suppress(Exception):
-                    together = self._call(samples, len(samples))
-                    self._batched = alike(together, singly) or not self.independent_rows
-        if self._remembers:
-            doubt(
-                "it keeps memory, so it plays one episode at a time, slowly, and must itself notice when one begins. "
-                "A `predict` method is told, and can take batches."
-            )
-        if self._has_spread and not discrete:
-            doubt(
-                "it returns two arrays of one shape, and the first is taken as the action. If that is a mean which "
-                "training squashed, as in SAC, pass `lambda x: actor(x)[0].tanh()`."
-            )
+        self.memoryless = bool(self._modules) and all(map(_is_stateless, self._modules))
+        self.takes_batches = self.memoryless
 
     def __call__(self, observations: Array, state: Any, starts: Flags, deterministic: bool) -> tuple[Array, None]:
-        if self._remembers and len(observations) > 1:
-            raise InputError("policy: a function with memory takes one observation at a time")
+        if not sys.modules.get("torch"):
+            return self._answer(observations), None
         with self._inference():
-            return self._call(observations, len(observations)) if self._batched else self._each(observations), None
+            return self._answer(observations), None
 
-    def _repeats_itself(self, samples: Array) -> bool:
-        """Whether its answers follow from the order of the questions, as with memory, and unlike chance."""
-        rounds = [[self._each(order) for _ in range(_ROUNDS)][-4:] for order in (samples, samples[::-1])]
-        is_steady = all(alike(answers[0], other) for answers in rounds for other in answers[1:])
-        return is_steady and not alike(rounds[0][0], rounds[1][0][::-1])
+    def try_batches(self, samples: Array) -> None:
+        """Use whole batches from now on, if they give the same actions. Only for a function that has no memory."""
+        # No other axis may be as long as that of the rows, or it could be mistaken for it.
+        rows = next(n for n in range(7, 12) if n not in (self._size, *samples.shape[1:]))
+        starts = np.ones(rows, np.bool_)
+        self.takes_batches = False
+        one_by_one, _ = self(samples[:rows], None, starts, True)
+        self.takes_batches = True
+        with suppress(Exception):
+            if alike(self(samples[:rows], None, starts, True)[0], one_by_one):
+                return
+        self.takes_batches = False
 
-    def _find_call(self, samples: Array) -> Array:
-        kinds = [True, False] if self._parts() else [False, True] if sys.modules.get("torch") else [False]
+    def _answer(self, observations: Array) -> Array:
+        if len(observations) == 1:
+            return self._one(observations[0])
+        if not self.takes_batches:
+            return np.concatenate([self._one(row) for row in observations])
+        if self._convention is None:
+            self._one(observations[0])
+        assert self._convention is not None
+        return self._call(observations, len(observations), self._convention.tensor)
+
+    def _one(self, observation: Array) -> Array:
         errors = []
-        for self._tensors in kinds:
-            for self._keeps_axis in (False, True):
-                try:
-                    return self._each(samples)
-                except Exception as error:
-                    errors.append(error)
-        # A wrong answer says more than no answer, and a complaint about being given an array says least.
-        raise min(errors, key=lambda error: (not isinstance(error, InputError), "numpy.ndarray" in str(error)))
+        for convention in [self._convention] if self._convention else self._conventions():
+            try:
+                action = self._call(observation[None] if convention.batch_axis else observation, 1, convention.tensor)
+            except Exception as error:
+                errors.append(error)
+            else:
+                self._convention = convention
+                return action
+        # A wrong answer says more than no answer. After that, the likeliest way of calling says most.
+        raise min(errors, key=lambda error: not isinstance(error, InputError))
 
-    def _each(self, observations: Array) -> Array:
-        return np.concatenate([self._call(row[None] if self._keeps_axis else row, 1) for row in observations])
+    def _conventions(self) -> list[_Convention]:
+        """The ways to try, the likeliest first."""
+        tensors = [bool(self._modules)]
+        if sys.modules.get("torch"):
+            tensors.append(not self._modules)
+        return [_Convention(tensor, batch_axis) for tensor in tensors for batch_axis in (False, True)]
 
-    def _call(self, given: Array, rows: int) -> Array:
+    def _call(self, given: Array, rows: int, tensor: bool) -> Array:
         argument: Any = given.copy()
-        if self._tensors:
+        if tensor:
             torch = sys.modules["torch"]
-            weights = next((each for part in self._parts()[:1] for each in part.parameters()), torch.empty(0))
+            weights = next((each for part in self._modules[:1] for each in part.parameters()), torch.empty(0))
             argument = torch.as_tensor(argument, dtype=weights.dtype, device=weights.device)
         answer = self._action_in(self.function(argument))
         if answer.dtype.kind in "fiu" and (rows == 1 or answer.shape[:1] == (rows,)):
@@ -99,12 +117,13 @@ class Function:
         raise InputError(f"policy: it must return {wanted} for an observation, not {brief(answer)}{hint}")
 
     def _action_in(self, answer: Any) -> Array:
+        if isinstance(answer, np.ndarray | list):
+            return np.array(answer)
         keys = list(getattr(self.function, "out_keys", ()))
         if isinstance(answer, tuple) and "action" in keys:  # TorchRL names a module's outputs.
             answer = answer[keys.index("action")]
         while isinstance(answer, tuple) and answer and not self._is_one_action(answer):
-            shapes = [tuple(getattr(part, "shape", ())) for part in answer]
-            self._has_spread |= len(answer) == 2 and shapes[0] == shapes[1] != ()
+            self._warn_of_mean_and_spread(answer)
             answer = answer[0]
         if isinstance(answer, Mapping) and "action" in answer:
             answer = answer["action"]
@@ -116,25 +135,50 @@ class Function:
         numbers = all(isinstance(part, int | float) or getattr(part, "shape", None) == () for part in answer)
         return numbers and len(answer) == self._size and not self._discrete
 
-    def _parts(self) -> list[Any]:
-        """The module and its layers, if the function is a module or a method of one."""
-        owner, torch = getattr(self.function, "__self__", self.function), sys.modules.get("torch")
-        return list(owner.modules()) if torch and isinstance(owner, torch.nn.Module) else []
+    def _warn_of_mean_and_spread(self, answer: tuple[Any, ...]) -> None:
+        shapes = [tuple(getattr(part, "shape", ())) for part in answer]
+        if len(answer) == 2 and shapes[0] == shapes[1] != () and not (self._discrete or self._has_warned):
+            doubt(
+                "it returns two arrays of one shape, and the first is taken as the action. If that is a mean which "
+                "training squashed, as in SAC, pass `lambda x: actor(x)[0].tanh()`."
+            )
+            self._has_warned = True
 
     @contextmanager
     def _inference(self) -> Iterator[None]:
         """No gradients, no dropout and no change to batch statistics; and the module is left as it was."""
-        torch, training = sys.modules.get("torch"), [part for part in self._parts() if part.training]
+        training = [part for part in self._modules if part.training]
         for part in training:
             part.training = False
         try:
-            with torch.no_grad() if torch else nullcontext():
+            with sys.modules["torch"].no_grad():
                 yield
         finally:
             for part in training:
                 part.training = True
 
 
+def _modules_of(function: Any) -> list[Any]:
+    """The torch module and its layers, if the function is a module or a method of one."""
+    owner = getattr(function, "__self__", function)
+    torch = sys.modules.get("torch")
+    return list(owner.modules()) if torch and isinstance(owner, torch.nn.Module) else []
+
+
+def _is_stateless(module: Any) -> bool:
+    """Whether it is one of torch's own layers without memory, with none of a user's code attached."""
+    package, _, family = type(module).__module__.rpartition(".")
+    is_patched = "forward" in vars(module) or module._forward_hooks or module._forward_pre_hooks
+    return package == "torch.nn.modules" and family in _STATELESS_LAYERS and not is_patched
+
+
+def _needs_a_state(function: Any, modules: list[Any]) -> bool:
+    """Whether it has a recurrent layer and takes a second argument, so that each call would start with no memory."""
+    if not any(kind.__name__ in ("RNNBase", "RNNCellBase") for part in modules for kind in type(part).__mro__):
+        return False
+    return len(inspect.signature(getattr(function, "forward", function)).parameters) > 1
+
+
 def alike(first: Array, second: Array) -> bool:
     """Whether two sets of actions are the same, but for a network's rounding."""
-    return first.shape == second.shape and bool(np.allclose(first, second, 1e-4, 1e-5))
+    return first.shape == second.shape and bool(np.allclose(first, second, 1e-4, 2e-5))

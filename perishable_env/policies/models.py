@@ -1,9 +1,11 @@
 """Stable-Baselines3's and sb3-contrib's models, which are recognised without importing either."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
+from perishable_env.policies.policy import PolicyWarning, doubt
 from perishable_env.policies.transforms import Normalise, Stack
 from perishable_env.policies.wrapping import Wrapping
 from perishable_env.support.arrays import Array, Flags
@@ -21,18 +23,21 @@ class Model:
     """A model's `predict`, with the rows of an LSTM's state moved to the first axis.
 
     It holds the network alone if it can, which unlike the model's environment and logger can be sent to a worker.
+
+    Attributes:
+        is_stock: whether `predict` is the library's own, which keeps all memory in its state.
     """
 
     def __init__(self, model: Any) -> None:
         self.network = getattr(model, "policy", model) if _is_stock(model) else model
-        self.independent_rows = _is_stock(self.network)
+        self.is_stock = _is_stock(self.network)
 
     def __call__(self, observations: Array, state: Any, starts: Flags, deterministic: bool) -> tuple[Array, Any]:
         actions, state = self.network.predict(observations, self._swapped(state), starts, deterministic)
         return actions, self._swapped(state)
 
     def _swapped(self, state: Any) -> Any:
-        if state is None or not self.independent_rows:
+        if state is None or not self.is_stock:
             return state
         return tuple(np.ascontiguousarray(array.swapaxes(0, 1)) for array in state)
 
@@ -43,7 +48,8 @@ def _is_stock(model: Any) -> bool:
 
 def saw_raw_observations(model: Any) -> bool | None:
     """Whether the last observations that the model was given were raw; None if it kept none."""
-    last, space = getattr(model, "_last_obs", None), model.observation_space
+    last = getattr(model, "_last_obs", None)
+    space = model.observation_space
     if not isinstance(last, np.ndarray) or not model.num_timesteps:
         return None
     original = model._last_original_obs
@@ -53,7 +59,28 @@ def saw_raw_observations(model: Any) -> bool | None:
     return bool(space.low.min() <= last.min() and last.max() <= space.high.max())
 
 
-def lost_statistics(model: Any, wrapping: Wrapping) -> str | None:
+class LostStatisticsWarning(PolicyWarning):
+    """A model was trained on normalised observations, and the statistics are not at hand."""
+
+
+def warn_of_lost_wrappers(model: Any, wrapping: Wrapping, has_env: bool) -> None:
+    """Warn if the model may have been trained on other observations than it is about to be shown."""
+    if not has_env and not hasattr(model, "num_timesteps"):
+        doubt(
+            "this is a model's network alone, whose wrappers cannot be seen, so it is scored as if it had none. That "
+            "is wrong if it was trained under one such as VecNormalize. Pass the model itself, or "
+            "`as_policy(model.policy, env=model.get_env())`."
+        )
+    elif (sign := _sign_of_lost_statistics(model, wrapping)) is not None:
+        message = (
+            f"policy: its VecNormalize statistics seem to be lost ({sign}), and its score on raw observations is not "
+            "the one that it was trained to. Pass them as `statistics=` to `as_policy`, `save_agent` or `load`, "
+            "or save them beside its zip as vecnormalize.pkl."
+        )
+        warnings.warn(message, LostStatisticsWarning, stacklevel=2)
+
+
+def _sign_of_lost_statistics(model: Any, wrapping: Wrapping) -> str | None:
     """Any sign that the model was trained on normalised observations, and that the statistics are not here."""
     if not getattr(model, "num_timesteps", 0):
         return None

@@ -104,7 +104,8 @@ class Rescale:
 
     def line(self) -> tuple[Floats, Floats]:
         """The slope and the intercept."""
-        slope, intercept = np.ones(self.inner.shape), np.zeros(self.inner.shape)
+        slope = np.ones(self.inner.shape)
+        intercept = np.zeros(self.inner.shape)
         held = np.isfinite(self.outer.high - self.outer.low) & np.isfinite(self.inner.high - self.inner.low)
         slope[held] = (self.inner.high - self.inner.low)[held] / (self.outer.high - self.outer.low)[held]
         intercept[held] = self.inner.low[held] - slope[held] * self.outer.low[held]

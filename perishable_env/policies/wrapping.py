@@ -3,8 +3,6 @@
 Stable-Baselines3's classes are known by name, so that this package need not import it.
 """
 
-import copy
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,10 +17,19 @@ from perishable_env.policies import transforms
 from perishable_env.policies.policy import doubt
 from perishable_env.policies.transforms import Normalise, Rescale, Stack, Transform
 from perishable_env.simulation.actions import action_space
-from perishable_env.simulation.observations import observation_space
+from perishable_env.simulation.observations import observation_space, opening_observation
 from perishable_env.support.arrays import Array
-from perishable_env.support.errors import InputError, NotApplicableError, brief
+from perishable_env.support.errors import NotApplicableError, brief
 from perishable_env.wrappers.discrete import Menu, action_menu
+from perishable_env.wrappers.inspection import (
+    class_names,
+    detached,
+    inner_env,
+    is_remote,
+    remote_wrapper_names,
+    spaces_of,
+)
+from perishable_env.wrappers.tally_counts import HIGHEST_ENTRY, AppendTally
 
 _PASSIVE = {
     *("Monitor", "VecMonitor", "VecCheckNan", "VecVideoRecorder", "ActionMasker", "TimeLimit", "OrderEnforcing"),
@@ -33,42 +40,48 @@ _PASSIVE = {
 """Wrappers that leave observations and actions as they are."""
 _ACTIVE = {"ObservationWrapper", "ActionWrapper", "VectorObservationWrapper", "VectorActionWrapper"}
 _ACTIVE |= {"RepeatAction", "MaxAndSkipObservation"}
-_SHOWN_BY_SPACES = {"DiscreteActions", "RescaleAction", "ClipAction", "BeliefObservation"}
+_SHOWN_BY_SPACES = {"DiscreteActions", "RescaleAction", "ClipAction", "BeliefObservation", "SalesTally"}
 
 
 @dataclass
 class Wrapping:
     """The changes to observations and to actions, each in the order in which they are made."""
 
+    market: Market
     observations: list[Transform] = field(default_factory=list)
     actions: list[Callable[[Any], Array]] = field(default_factory=list)
-    seen: spaces.Space | None = None
+    inner_observations: spaces.Space | None = None
     """The observation space below the wrappers that were read, if there is one."""
-    chosen: spaces.Space | None = None
+    inner_actions: spaces.Space | None = None
     """The action space there."""
     outer_observations: spaces.Space | None = None
     """The observation space above the wrappers, where the learner is."""
     outer_actions: spaces.Space | None = None
     """The action space there."""
+    undeclared: list[str] = field(default_factory=list)
+    """The names of the wrappers that run a user's code, which may keep memory that is not in any state."""
 
     def read(self, env: Any, core: Any = None) -> None:
         """Take in an environment's wrappers. `core` stands in for the environments inside a `VecEnv`."""
         if env is not None:
-            self.outer_observations, self.outer_actions = _spaces(env)
+            self.outer_observations, self.outer_actions = spaces_of(env)
         while env is not None:
-            self.seen, self.chosen = _spaces(env)
-            inner = _inner(env)
-            if isinstance(env, gym.Wrapper | gym.vector.VectorWrapper) or "VecEnvWrapper" in _kinds(env):
+            self.inner_observations, self.inner_actions = spaces_of(env)
+            inner = inner_env(env)
+            if isinstance(env, gym.Wrapper | gym.vector.VectorWrapper) or "VecEnvWrapper" in class_names(env):
                 self._read_wrapper(env, inner)
             elif core is not None:
-                inner, core = core, None
-            elif "SubprocVecEnv" in _kinds(env) or isinstance(env, gym.vector.AsyncVectorEnv):
+                inner = core
+                core = None
+            elif is_remote(env):
                 _check_remote(env)
             env = inner
 
     def _read_wrapper(self, wrapper: Any, inner: Any) -> None:
-        kinds, name = _kinds(wrapper), type(wrapper).__name__
-        (seen, chosen), (seen_below, chosen_below) = _spaces(wrapper), _spaces(wrapper if inner is None else inner)
+        kinds = class_names(wrapper)
+        name = type(wrapper).__name__
+        seen, chosen = spaces_of(wrapper)
+        seen_below, chosen_below = spaces_of(wrapper if inner is None else inner)
         if hasattr(type(wrapper), "observation_transform"):
             self._observe(wrapper.observation_transform)
         elif kinds & {"VecNormalize", "NormalizeObservation"}:
@@ -84,14 +97,18 @@ class Wrapping:
             self.actions.append(Menu(wrapper.menu))
         elif kinds & {"RescaleAction", "ClipAction"}:
             self.actions.append(Rescale(chosen, chosen_below))
-        elif _only_maps(wrapper, gym.ObservationWrapper, seen_below) and isinstance(seen, spaces.Box):
-            self._observe(transforms.EachObservation(wrapper.observation))
-        elif _only_maps(wrapper, gym.ActionWrapper, chosen):
-            self.actions.append(transforms.EachAction(wrapper.action))
+        elif _only_maps(wrapper, gym.ObservationWrapper) and isinstance(seen, spaces.Box):
+            self._observe(transforms.EachObservation(detached(wrapper, self.market).observation))
+            self.undeclared.append(name)
+        elif _only_maps(wrapper, gym.ActionWrapper):
+            self.actions.append(transforms.EachAction(detached(wrapper, self.market).action))
+            self.undeclared.append(name)
         elif type(wrapper) is gym.wrappers.vector.TransformObservation:
             self._observe(transforms.AllObservations(wrapper.func))
+            self.undeclared.append(name)
         elif type(wrapper) is gym.wrappers.vector.TransformAction:
             self.actions.append(wrapper.func)
+            self.undeclared.append(name)
         elif kinds & _PASSIVE:
             return
         elif (seen, chosen) == (seen_below, chosen_below) and not kinds & _ACTIVE:
@@ -101,21 +118,24 @@ class Wrapping:
             )
         else:
             raise NotApplicableError(
-                f"policy: it was trained under {name}, which cannot be applied to a batch of episodes. Write a "
-                "class whose `predict` does the same to raw observations."
+                f"policy: it was trained under {name}, which cannot be applied apart from its environment. Write "
+                "a class whose `predict` does the same to raw observations."
             )
 
     def _observe(self, transform: Transform | None) -> None:
         if transform is not None:
             self.observations.insert(0, transform)
 
-    def reach(self, market: Market, statistics: Normalise | None, transfer: bool) -> None:
+    def complete(self, statistics: Normalise | None, transfer: bool) -> None:
         """Add what the spaces show of wrappers that are gone, and refuse spaces that are not the market's."""
-        if self.seen is not None:
-            self._reach_observations(market, statistics is not None, transfer)
+        market = self.market
+        if self.inner_observations is not None:
+            self._complete_observations(statistics is not None, transfer)
         if statistics is not None:
-            self._place(statistics, market)
-        box, groups, chosen = action_space(market), len(market.groups), self.chosen
+            self._insert_statistics(statistics)
+        box = action_space(market)
+        groups = len(market.groups)
+        chosen = self.inner_actions
         self.outer_actions = chosen if self.outer_actions is None else self.outer_actions
         if isinstance(chosen, spaces.Discrete) and chosen.start == 0 and chosen.n % groups == 0 and chosen.n > groups:
             self.actions.append(Menu(action_menu(market, int(chosen.n) // groups)))
@@ -124,15 +144,20 @@ class Wrapping:
         elif chosen is not None:
             raise misfit(market, f"it acts in {brief(chosen)}, and the market takes {box}")
 
-    def _reach_observations(self, market: Market, normalised: bool, transfer: bool) -> None:
-        box, seen = observation_space(market), self.seen
+    def _complete_observations(self, normalised: bool, transfer: bool) -> None:
+        market = self.market
+        box = observation_space(market)
+        seen = self.inner_observations
         if not isinstance(seen, spaces.Box) or len(seen.shape) != 1:
             raise misfit(market, f"it observes {brief(seen)}. If wrappers made that, pass them as `env`")
-        believes = _shows_beliefs(market, seen)
+        tally = _tally_shown_by(market, seen)
+        believes = _shows_beliefs(market, seen.high[seen.high != HIGHEST_ENTRY])
         box = belief_space(market) if believes else box
+        box = box if tally is None else tally.space(box)
         frames = max(seen.shape[0] // box.shape[0], 1)
         # These are the bounds that VecFrameStack gives. Other stacks pad differently, so they are not guessed.
-        low, high = np.repeat(box.low, frames), np.repeat(box.high, frames)
+        low = np.repeat(box.low, frames)
+        high = np.repeat(box.high, frames)
         if seen.shape != high.shape:
             raise misfit(market, f"it observes {seen.shape[0]} numbers, and the market gives {box.shape[0]}")
         if not seen.is_bounded():
@@ -146,17 +171,19 @@ class Wrapping:
             )
         if frames > 1:
             self._observe(Stack(frames, seen.shape))
+        self._observe(tally)
         if believes:
             self._observe(AppendBeliefs(market))
 
-    def _place(self, statistics: Normalise, market: Market) -> None:
-        """In the place of the wrappers' own statistics, or else where observations have their shape."""
-        shape, changes = np.shape(statistics.moments.mean), self.observations
+    def _insert_statistics(self, statistics: Normalise) -> None:
+        """Put them in the place of the wrappers' own statistics, or else where observations have their shape."""
+        shape = np.shape(statistics.moments.mean)
+        changes = self.observations
         for i, change in enumerate(changes):
             if isinstance(change, Normalise) and np.shape(change.moments.mean) == shape:
                 changes[i] = statistics
                 return
-        observations = observation_space(market).low[None]
+        observations = opening_observation(self.market)[None]
         shapes = [observations.shape[1:]]
         for change in changes:
             observations, _ = change(observations, None, np.ones(1, np.bool_))
@@ -166,54 +193,40 @@ class Wrapping:
         changes.insert(max(i for i, each in enumerate(shapes) if each == shape), statistics)
 
 
-def _shows_beliefs(market: Market, seen: spaces.Box) -> bool:
-    """Whether these are the bounds that `BeliefObservation` gives, or else a size that nothing else explains."""
-    high, raw = belief_space(market).high, observation_space(market).shape[0]
-    frames, rest = divmod(seen.shape[0], len(high))
+def _tally_shown_by(market: Market, seen: spaces.Box) -> AppendTally | None:
+    """The tally of a `SalesTally`, if these bounds are those that it gives, perhaps under a frame stack."""
+    frames = np.count_nonzero(seen.high == seen.high[0])  # No other entry has the bound of the step.
+    groups = len(market.groups)
+    bands = (np.count_nonzero(seen.high == HIGHEST_ENTRY) // frames - groups) // 2
+    return AppendTally(groups, int(bands)) if bands >= 2 else None
+
+
+def _shows_beliefs(market: Market, bounds: Array) -> bool:
+    """Whether these are the upper bounds that `BeliefObservation` gives, or else a size that nothing else explains."""
+    high = belief_space(market).high
+    raw = observation_space(market).shape[0]
+    frames, rest = divmod(len(bounds), len(high))
     if len(high) == raw or rest:
         return False
-    return bool(seen.shape[0] % raw or np.allclose(seen.high, np.repeat(high, frames)))
+    return bool(len(bounds) % raw or np.allclose(bounds, np.repeat(high, frames)))
 
 
-def _kinds(thing: Any) -> set[str]:
-    return {kind.__name__ for kind in type(thing).__mro__}
-
-
-def _spaces(env: Any) -> tuple[Any, Any]:
-    if isinstance(env, gym.vector.VectorEnv):
-        return env.single_observation_space, env.single_action_space
-    if not isinstance(env, gym.Env) and "VecEnv" not in _kinds(env):
-        raise InputError(f"env: must be a Gymnasium environment or a VecEnv, not {brief(env)}")
-    return env.observation_space, env.action_space
-
-
-def _inner(env: Any) -> Any:
-    """Wrappers pass unknown attributes on, so only the object's own count."""
-    own = vars(env)
-    return own["envs"][0] if "envs" in own else own.get("venv", own.get("env"))
-
-
-def _only_maps(wrapper: Any, base: type[gym.Wrapper], inputs: spaces.Space) -> bool:
-    """Whether it is of this kind and has no memory: no `step` or `reset` of its own, and answers that repeat."""
-    if not isinstance(wrapper, base) or (type(wrapper).step, type(wrapper).reset) != (base.step, base.reset):
-        return False
-    change, inputs = getattr(wrapper, "action" if base is gym.ActionWrapper else "observation"), copy.deepcopy(inputs)
-    inputs.seed(0)
-    samples = [inputs.sample() for _ in range(4)]
-    forwards, backwards = ([np.array(change(copy.copy(each))) for each in samples[::way]] for way in (1, -1))
-    return np.array_equal(forwards, backwards[::-1], equal_nan=forwards[0].dtype.kind == "f")
+def _only_maps(wrapper: Any, base: type[gym.Wrapper]) -> bool:
+    """Whether it is of this kind, and has no `step` or `reset` of its own."""
+    return isinstance(wrapper, base) and (type(wrapper).step, type(wrapper).reset) == (base.step, base.reset)
 
 
 def _check_remote(env: Any) -> None:
-    """Wrappers in other processes can be asked only for their names: sending a closure would kill the process."""
+    """Refuse environments in other processes, unless their wrappers' names show that the spaces tell all."""
+    remedy = "Pass one environment with the same wrappers: `as_policy(model, market, env=make_env())`"
     if env.closed:
-        return
-    text = env.call("__str__")[0] if hasattr(env, "call") else env.env_method("__str__", indices=0)[0]
-    names = re.findall(r"<(\w+)(?=<)", text.partition("<PerishableSupplyEnv")[0] + "<")
-    if unread := [name for name in names if name not in _PASSIVE | _SHOWN_BY_SPACES]:
         raise NotApplicableError(
-            f"policy: it was trained under {unread[0]} in another process, where that cannot be read. Pass one "
-            "environment with the same wrappers: `as_policy(model, market, env=make_env())`."
+            f"policy: its environments ran in other processes, and now that they are closed their wrappers cannot be "
+            f"read. {remedy}, or call `as_policy` before `env.close()`."
+        )
+    if unread := [name for name in remote_wrapper_names(env) if name not in _PASSIVE | _SHOWN_BY_SPACES]:
+        raise NotApplicableError(
+            f"policy: it was trained under {unread[0]} in another process, where that cannot be read. {remedy}."
         )
 
 

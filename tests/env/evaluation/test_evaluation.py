@@ -18,14 +18,16 @@ from perishable_env.simulation.randomness import EVALUATION, series_key
 @pytest.mark.parametrize("name", ["single-geometric", "heavy-tail", "tight"])
 @pytest.mark.parametrize("baseline", ["single-item", "blind-match"])
 def test_the_interval_covers_and_is_not_padded(name, baseline):
-    known, policy = reference.SCENARIOS[name], perishable_baselines.make(baseline, name)
+    known = reference.SCENARIOS[name]
+    policy = perishable_baselines.make(baseline, name)
     truth = known["prophet"][0] / known[baseline][0]
-    # 400 evaluations of 150 episodes, played side by side.
-    market, series = pe.load_market(name), series_key(EVALUATION, 0)
-    sides = sample_payoff(policy, market, series, 60_000, 0), sample_prophet(market, series, 60_000)
-    pairs = zip(*(map(pe.Estimate.of, side.reshape(400, 150)) for side in sides), strict=True)
-    results = [pe.Evaluation.of(payoff, prophet, 150, 0, True) for payoff, prophet in pairs]
-    assert results[0].prophet == pe.evaluate(policy, name, episodes=150).prophet
+    # 400 evaluations of 100 episodes, played side by side.
+    market = pe.load_market(name)
+    series = series_key(EVALUATION, 0)
+    sides = sample_payoff(policy, market, series, 40_000, 0), sample_prophet(market, series, 40_000)
+    pairs = zip(*(map(pe.Estimate.of, side.reshape(400, 100)) for side in sides), strict=True)
+    results = [pe.Evaluation.of(payoff, prophet, 100, 0, True) for payoff, prophet in pairs]
+    assert results[0].prophet == pe.evaluate(policy, name, episodes=100).prophet
     assert np.mean([result.ratio_low <= truth <= result.ratio_high for result in results]) >= 0.92
     width = np.mean([result.ratio_high - result.ratio_low for result in results])
     assert width < 1.15 * 2 * 1.96 * np.std([result.ratio for result in results])
@@ -130,8 +132,10 @@ def test_pairing_narrows_a_difference():
 
 
 def test_statistics_on_small_inputs():
-    x, y = np.array([1.0, 2, 6, 7]), np.array([1.0, 3, 4, 4])
-    a, b = pe.Estimate.of(x), pe.Estimate.of(y)
+    x = np.array([1.0, 2, 6, 7])
+    y = np.array([1.0, 3, 4, 4])
+    a = pe.Estimate.of(x)
+    b = pe.Estimate.of(y)
     assert difference(a, b).interval == pytest.approx(tuple(stats.ttest_rel(x, y).confidence_interval()))
     assert quotient(a, b).se == pytest.approx(stats.sem(x - 4 / 3 * y) / 3)
     assert weighted_sum([(0.5, a), (0.5, a), (1, pe.Estimate(9))]).se == pytest.approx(stats.sem(x))

@@ -29,7 +29,7 @@ def test_the_prophets_interval_covers_under_heavy_tails(market):
     assert covers(estimates, pe.exact_prophet(market))
 
 
-def test_taking_the_luck_out_of_a_hidden_market_is_unbiased_and_narrows_the_interval():
+def test_the_control_variate_of_a_hidden_market_is_unbiased_and_narrows_the_interval():
     market = pe.load_market("hit-or-flop")
     policy = perishable_baselines.FixedPrice(market, market.values.rate(14.0))
     truth = pe.exact_payoff(policy, market)

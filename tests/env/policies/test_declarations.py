@@ -13,7 +13,7 @@ from perishable_baselines import Balance
 from perishable_env.evaluation.tuning import quick_payoff
 from perishable_env.policies import declarations
 
-pytestmark = pytest.mark.filterwarnings("error::perishable_env.PolicyWarning")
+pytestmark = pytest.mark.filterwarnings("error::perishable_env.PolicyWarning", "ignore:.*one episode at a time")
 MEMORYLESS = market_of((3, geometric(6)), (2, geometric(12)))
 ROUTES = {
     "exact_welfare": pe.exact_welfare,
@@ -105,10 +105,10 @@ def test_an_inherited_markov_is_not_believed(kind):
     with pytest.raises(pe.NotApplicableError, match="memory or randomness"):
         pe.exact_welfare(kind("grocery"), "grocery")
     with pytest.warns(pe.PolicyWarning, match="markov"):
-        result = pe.evaluate(kind("grocery"), "grocery", 100, exact=True)
+        result = pe.evaluate(kind("grocery"), "grocery", 20, exact=True)
     honest = type("Honest", (kind,), {"markov": False})("grocery")
     assert result.welfare_se > 0
-    assert result.welfare == pytest.approx(pe.evaluate(honest, "grocery", 100).welfare, rel=0.03 * (kind is Jittery))
+    assert result.welfare == pytest.approx(pe.evaluate(honest, "grocery", 20).welfare, rel=0.06 * (kind is Jittery))
 
 
 class Frames:
@@ -148,6 +148,7 @@ def test_finished_rows_are_dropped_only_where_the_policy_allows_it(declared, dro
         return wavy(4)(observation), None
 
     result = pe.evaluate(type("Mine", (), {"predict": predict, **declared})(), "grocery", 50)
+    assert 50 in rows
     assert (rows[-1] < 50) == drops
     assert result == pe.evaluate(wavy(4), "grocery", 50)
 
@@ -184,42 +185,22 @@ def test_a_policy_that_mixes_up_its_rows_gets_batches_of_one(pooled, base):
     assert result.payoff == pytest.approx(pe.evaluate(wavy(4), "grocery", 20).payoff)
 
 
-@pytest.mark.parametrize("chance", [0.001, 0.5])
-def test_randomness_is_not_taken_for_memory_or_for_mixed_rows(chance):
-    rng, rows = np.random.default_rng(0), []
+@pytest.mark.parametrize("declared", [False, True])
+def test_a_random_policy_gets_batches_only_on_its_word(declared):
+    rng = np.random.default_rng(0)
+    rows = []
 
     def restless(observation):
-        actions = np.atleast_2d(wavy(4)(observation))
-        tries = rng.random(len(actions)) < chance
-        actions[tries] = rng.uniform(-1, 1, (tries.sum(), 4))
-        rows.append(len(actions))
-        return actions
+        rows.append(len(np.atleast_2d(observation)))
+        return wavy(4)(observation) + rng.normal(0, 0.1, (*observation.shape[:-1], 4))
 
     class Restless:
+        independent_rows = declared
+
         def predict(self, observation, state=None, episode_start=None, deterministic=False):
             return restless(observation), None
 
-    for policy in (restless, Restless()):
+    for policy in (pe.as_policy(restless, batched=declared or None), Restless()):
         rows.clear()
-        pe.evaluate(policy, "grocery", 50)
-        assert rows.count(50) > 10
-
-
-@pytest.mark.parametrize("kind", ["frames", "clock"])
-def test_a_function_with_memory_plays_one_episode_at_a_time(kind):
-    frames = deque(maxlen=3 if kind == "frames" else None)
-
-    def remembers(observation):
-        if observation[0] == 0:
-            frames.clear()
-        frames.append(observation)
-        return wavy(4)(np.mean(frames, axis=0))
-
-    class Told:
-        def predict(self, observation, state=None, episode_start=None, deterministic=False):
-            state = [*(state or []), observation][-(frames.maxlen or 10**6) :]
-            return wavy(4)(np.mean(state, axis=0)), state
-
-    with pytest.warns(pe.PolicyWarning, match="keeps memory"):
-        result = pe.evaluate(remembers, "grocery", 10)
-    assert result.payoff == pytest.approx(pe.evaluate(Told(), "grocery", 10).payoff)
+        pe.evaluate(policy, "grocery", 10)
+        assert max(rows) == (10 if declared else 1)

@@ -7,7 +7,7 @@ from gymnasium import wrappers
 import perishable_env as pe
 from helpers import ID, WITHOUT_TORCH, geometric, market_of
 
-pytestmark = pytest.mark.filterwarnings("error::perishable_env.PolicyWarning")
+pytestmark = pytest.mark.filterwarnings("error::perishable_env.PolicyWarning", "ignore:.*one episode at a time")
 MARKET = market_of((3, {"family": "uniform", "low": 2, "high": 9}), (2, {"family": "uniform", "low": 5, "high": 14}))
 WEIGHTS = np.random.default_rng(0).normal(0, 0.3, (12, 8)).astype(np.float32)
 
@@ -100,7 +100,8 @@ def test_the_wrappers_of_a_vector_environment_are_applied_and_not_disturbed():
     envs.reset(seed=0)
     for _ in range(9):
         envs.step(np.full(50, 3))
-    mean, spread = envs.obs_rms.mean.copy(), np.sqrt(envs.obs_rms.var + 1e-8)
+    mean = envs.obs_rms.mean.copy()
+    spread = np.sqrt(envs.obs_rms.var + 1e-8)
     menu = pe.action_menu(MARKET, 4)
     policy = pe.as_policy(layer(8), MARKET, env=envs)
     assert_scores_as(policy, lambda each: menu[((each - mean) / spread @ WEIGHTS).argmax(axis=-1)])
@@ -120,7 +121,8 @@ def test_a_module_gets_the_wrappers_that_cleanrl_trains_under():
     for _ in range(30):
         envs.step(np.zeros((2, 3)))
     moments = envs.envs[0].get_wrapper_attr("obs_rms")
-    mean, spread = moments.mean.copy(), np.sqrt(moments.var + 1e-8)
+    mean = moments.mean.copy()
+    spread = np.sqrt(moments.var + 1e-8)
     assert_scores_as(pe.as_policy(layer(), MARKET, env=envs), lambda each: linear(((each - mean) / spread).clip(-1, 1)))
 
 
@@ -139,16 +141,18 @@ def test_a_wrapper_may_offer_its_own_transform():
         pe.as_policy(linear, MARKET, env=Shifted(envs, np.negative))
 
 
-def test_a_wrapper_with_memory_of_its_own_is_refused():
-    class Smoothed(gym.ObservationWrapper):
-        mean = 0
-
+def test_a_wrapper_that_reads_its_environment_is_refused_unless_it_reads_the_market():
+    class Peeks(gym.ObservationWrapper):
         def observation(self, observation):
-            self.mean = (self.mean + observation) / 2
-            return self.mean
+            return observation * self.get_wrapper_attr("_has_reset")
 
-    with pytest.raises(pe.NotApplicableError, match="Smoothed"):
-        pe.as_policy(linear, MARKET, env=Smoothed(gym.make(ID, market=MARKET)))
+    class Scales(gym.ObservationWrapper):
+        def observation(self, observation):
+            return observation / self.unwrapped.market.items
+
+    with pytest.raises(pe.NotApplicableError, match=r"Peeks.*_has_reset"):
+        pe.evaluate(pe.as_policy(linear, env=Peeks(gym.make(ID, market=MARKET))), MARKET, 5)
+    assert_scores_as(pe.as_policy(linear, env=Scales(gym.make(ID, market=MARKET))), lambda each: linear(each / 5))
 
 
 def test_markov_asks_for_exact_figures():
@@ -164,9 +168,9 @@ def test_what_cannot_be_known_is_refused_or_doubted():
     with pytest.raises(pe.InputError, match="function"):
         pe.as_policy("balance", MARKET)
     with pytest.raises(ZeroDivisionError):
-        pe.as_policy(lambda observation: 1 / 0, MARKET)
+        pe.evaluate(lambda observation: 1 / 0, MARKET, 5)
     with pytest.warns(pe.PolicyWarning, match="squashed"):
-        pe.as_policy(lambda observation: (linear(observation), linear(observation)), MARKET)
+        pe.evaluate(lambda observation: (linear(observation), linear(observation)), MARKET, 5)
     with pytest.raises(pe.NotApplicableError, match="StickyAction"):
         pe.as_policy(linear, MARKET, env=wrappers.StickyAction(gym.make(ID, market=MARKET), 0.5))
     with pytest.warns(pe.PolicyWarning, match="Wrapper, which is not applied"):
