@@ -11,7 +11,10 @@ from typing import Any
 
 import numpy as np
 
-ENVS, ROUNDS = 16, 16
+import perishable_env as pe
+
+ENVS = 16
+ROUNDS = 16
 NOISE = 0.25
 FIRST_STEP = 0.15
 """How far the first round moves an action, as a root mean square. Later rounds move it less and less."""
@@ -22,13 +25,16 @@ def features(observations: np.ndarray) -> np.ndarray:
     return np.concatenate([observations, np.ones_like(observations[..., :1])], axis=-1)
 
 
-def learn(make_env: Callable[..., Any], steps: int, seed: int) -> Callable[[np.ndarray], np.ndarray]:
-    """Take at most `steps` steps, and return a function from observations to actions."""
-    envs, rng = make_env(num_envs=ENVS, autoreset_mode="SameStep"), np.random.default_rng(seed)
+def learn(make_env: Callable[..., Any], steps: int, seed: int) -> pe.Policy:
+    """Take at most `steps` steps, and return a policy. It keeps no memory, so it may be given batches."""
+    envs = make_env(num_envs=ENVS, autoreset_mode="SameStep")
+    rng = np.random.default_rng(seed)
     now = features(envs.reset(seed=seed)[0])
     size = now.shape[1]
     weights = np.zeros((size, envs.single_action_space.shape[0]))
-    flows, takings, ridge = 1e-3 * np.eye(size), np.zeros(size), 0.01 * np.eye(size)
+    flows = 1e-3 * np.eye(size)
+    takings = np.zeros(size)
+    ridge = 0.01 * np.eye(size)
     length = steps // (ENVS * ROUNDS)
 
     for number in range(ROUNDS if length else 0):
@@ -41,10 +47,11 @@ def learn(make_env: Callable[..., Any], steps: int, seed: int) -> Callable[[np.n
             now = following
         before, noise, rewards, after = map(np.concatenate, zip(*rows, strict=True))
 
-        flows, takings = 0.8 * flows + before.T @ (before - after), 0.8 * takings + before.T @ rewards
+        flows = 0.8 * flows + before.T @ (before - after)
+        takings = 0.8 * takings + before.T @ rewards
         surprises = rewards + (after - before) @ np.linalg.lstsq(flows, takings, rcond=1e-6)[0]
         direction = np.linalg.solve(before.T @ before + len(before) * ridge, before.T @ (noise * surprises[:, None]))
         spread = np.sqrt(np.mean((before @ direction) ** 2)) or 1.0
         weights += FIRST_STEP * (1 - number / ROUNDS) * direction / spread
 
-    return lambda observations: features(observations) @ weights
+    return pe.as_policy(lambda observations: features(observations) @ weights, batched=True)

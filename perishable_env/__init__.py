@@ -1,5 +1,7 @@
 """Pricing under uncertain supply. Importing this package registers `PerishableSupply-v0`."""
 
+from typing import TYPE_CHECKING
+
 import gymnasium
 
 from perishable_env.beliefs.evidence import ImpossibleError
@@ -15,16 +17,17 @@ from perishable_env.exact.optimal import BeliefSolution, Solution, solve
 from perishable_env.exact.payoff import exact_payoff, exact_welfare
 from perishable_env.exact.prophet import exact_prophet
 from perishable_env.exact.stages import Stage, stages
-from perishable_env.from_logs import fit_market
 from perishable_env.markets.generator import random_market
 from perishable_env.markets.groups import Group
 from perishable_env.markets.horizons import Horizon
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import SCENARIOS, SUITES, load_market, save_market
 from perishable_env.markets.values import Values
+from perishable_env.markets.widening import widen
+from perishable_env.moved import __getattr__ as __getattr__
 from perishable_env.policies.adapter import as_policy
 from perishable_env.policies.believing import OnBeliefs
-from perishable_env.policies.policy import MarkovPolicy, Policy, PolicyWarning
+from perishable_env.policies.policy import MarkovPolicy, Policy, PolicyWarning, SlowPolicyWarning
 from perishable_env.simulation.actions import (
     action_to_price,
     action_to_rate,
@@ -38,13 +41,18 @@ from perishable_env.simulation.observations import (
     decode_coming,
     decode_observation,
     decode_offer,
+    decode_season,
     encode_observation,
 )
-from perishable_env.support.errors import InputError, MarketError, NotApplicableError, TooLargeError
+from perishable_env.support.errors import InputError, MarketError, NotApplicableError, PriceWarning, TooLargeError
 from perishable_env.support.version import __version__
 from perishable_env.wrappers.belief import BeliefObservation, VectorBeliefObservation
 from perishable_env.wrappers.discrete import DiscreteActions, VectorDiscreteActions, action_menu
 from perishable_env.wrappers.prophet_regret import ProphetRegret, VectorProphetRegret
+from perishable_env.wrappers.tally import SalesTally, VectorSalesTally
+
+if TYPE_CHECKING:
+    from perishable_env.moved import fit_market
 
 __all__ = [
     "SCENARIOS",
@@ -69,7 +77,10 @@ __all__ = [
     "Policy",
     "PolicyWarning",
     "Posterior",
+    "PriceWarning",
     "ProphetRegret",
+    "SalesTally",
+    "SlowPolicyWarning",
     "Solution",
     "Stage",
     "StageBounds",
@@ -79,6 +90,7 @@ __all__ = [
     "VectorBeliefObservation",
     "VectorDiscreteActions",
     "VectorProphetRegret",
+    "VectorSalesTally",
     "__version__",
     "action_menu",
     "action_to_price",
@@ -88,6 +100,7 @@ __all__ = [
     "decode_coming",
     "decode_observation",
     "decode_offer",
+    "decode_season",
     "encode_observation",
     "evaluate",
     "exact_payoff",
@@ -108,6 +121,7 @@ __all__ = [
     "solve",
     "stage_bounds",
     "stages",
+    "widen",
 ]
 
 gymnasium.register(

@@ -18,7 +18,8 @@ LOGNORMAL = VALUES["lognormal"][1]
 
 def daily(seed, values=LOGNORMAL, days=730, buyers=40, stock=None, weekly=False, spread=0.0, prices=PRICES, steps=None):
     """A price at random each day. `stock` bounds the day's stock; with `steps`, each holds one buyer at most."""
-    rng, day = np.random.default_rng(seed), np.arange(days)
+    rng = np.random.default_rng(seed)
+    day = np.arange(days)
     price = rng.choice(prices, days)
     mean = buyers * (WEEKDAYS[day % 7] if weekly else np.ones(days))
     mean = mean * (rng.gamma(1 / spread, spread, days) if spread else 1)
@@ -33,7 +34,8 @@ def daily(seed, values=LOGNORMAL, days=730, buyers=40, stock=None, weekly=False,
 
 def hourly(seed, days=140, buyers=60, stock=10**6, spread=0.0):
     """Every hour of the day, with a price for each day, and a stock each morning."""
-    rng, hour = np.random.default_rng(seed), np.arange(days * 24)
+    rng = np.random.default_rng(seed)
+    hour = np.arange(days * 24)
     price = np.repeat(rng.choice(PRICES, days), 24)
     luck = np.repeat(rng.gamma(1 / spread, spread, days), 24) if spread else 1
     demand = rng.poisson(buyers * luck * HOURS[hour % 24] * WEEKDAYS[hour // 24 % 7] * LOGNORMAL.sf(price))

@@ -1,0 +1,1 @@
+"""Results as tables, charts, pages and files. The experiments and the shop both use these."""
