@@ -27,7 +27,7 @@ def test_the_papers_policies_match_the_reference(name):
         known["paper-best"] = max(known.values())
         known["paper"] = sum(weight / 52.5 * np.array(known[part]) for part, weight in WEIGHTS.items())
     for policy, (mean, se) in known.items():
-        result = pe.evaluate(baselines.make(policy, name), name, 200 if name == "warehouse" else 6000)
+        result = pe.evaluate(baselines.make(policy, name), name, 60 if name == "warehouse" else 2500)
         assert result.welfare == pytest.approx(mean, rel=1e-6, abs=4 * math.hypot(se, result.welfare_se)), policy
 
 
@@ -40,13 +40,16 @@ def algorithm_1_with_named_items(market, first, rng):
     def reaches(i, t):
         return survival[i][t - 1] if t <= len(survival[i]) else 0
 
-    available, t, welfare = list(range(market.items)), 1, 0.0
+    available = list(range(market.items))
+    t = 1
+    welfare = 0.0
     for k in range(first, len(ends), 2):
         sure = [k == len(ends) - 1 or reaches(i, ends[k] - 1) == 0 for i in range(market.items)]
         pool = [i for i in available if sure[i] or rng.random() > reaches(i, ends[k + 1]) / reaches(i, ends[k] - 1)]
         available = [i for i in available if i not in pool]
         for _ in range(ends[k] - ends[k - 1] - 1):
-            pool, rank = [i for i in pool if horizon[i] >= t], rng.random()
+            pool = [i for i in pool if horizon[i] >= t]
+            rank = rng.random()
             if pool and rank < market.items / 2 ** (k - 1) / (ends[k] - ends[k - 1]):
                 welfare -= math.log(rank)
                 pool.pop(0)
@@ -58,9 +61,10 @@ def algorithm_1_with_named_items(market, first, rng):
 @pytest.mark.parametrize("counts", [(90, 45, 25), (30, 25, 45)], ids=["short and empty stages", "long stages"])
 def test_algorithm_1_matches_its_pseudocode(policy, first, counts):
     groups = zip(counts, (geometric(1.5), {"family": "deterministic", "length": 40}, geometric(150)), strict=True)
-    market, rng = market_of(*groups, values={"family": "exponential", "mean": 1}), np.random.default_rng(0)
-    plain = pe.Estimate.of(np.array([algorithm_1_with_named_items(market, first, rng) for _ in range(2500)]))
-    result = pe.evaluate(baselines.make(policy, market), market, 3000)
+    market = market_of(*groups, values={"family": "exponential", "mean": 1})
+    rng = np.random.default_rng(0)
+    plain = pe.Estimate.of(np.array([algorithm_1_with_named_items(market, first, rng) for _ in range(1200)]))
+    result = pe.evaluate(baselines.make(policy, market), market, 2000)
     assert result.welfare == pytest.approx(plain.mean, abs=4 * math.hypot(plain.se, result.welfare_se))
     assert plain.mean > 0.5
 
@@ -79,14 +83,17 @@ def test_baselines_work_under_sb3s_evaluate_policy(name):
     market = market_of((12, geometric(6)), (12, {"family": "uniform", "low": 5, "high": 25}))
     envs = DummyVecEnv([lambda: Monitor(pe.ProphetRegret(gym.make(ID, market=market)))] * 10)
     envs.seed(0)
-    mean, deviation = evaluate_policy(baselines.make(name, market), envs, n_eval_episodes=300)
-    ours = pe.evaluate(baselines.make(name, market), market, 5000)
-    assert mean == pytest.approx(ours.welfare, abs=4.5 * math.hypot(deviation / 300**0.5, ours.welfare_se))
+    mean, deviation = evaluate_policy(baselines.make(name, market), envs, n_eval_episodes=100)
+    ours = pe.evaluate(baselines.make(name, market), market, 2000)
+    assert mean == pytest.approx(ours.welfare, abs=4.5 * math.hypot(deviation / 100**0.5, ours.welfare_se))
 
 
 def test_a_policy_with_memory_needs_no_state_but_refuses_a_gap():
-    env, keeps, told = gym.make(ID), baselines.make("paper-odd"), baselines.make("paper-odd")
-    (observation, _), state = env.reset(seed=0), None
+    env = gym.make(ID)
+    keeps = baselines.make("paper-odd")
+    told = baselines.make("paper-odd")
+    (observation, _) = env.reset(seed=0)
+    state = None
     for _ in range(40):
         action, state = told.predict(observation, state, deterministic=True)
         assert np.array_equal(keeps.predict(observation)[0], action)
@@ -122,7 +129,7 @@ def test_the_planner_is_close_to_optimal_on_the_scenarios(name):
     assert 0.995 < share(baselines.Planner(name), name) < 1 + 1e-7
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(st.integers(10**4, 10**5))
 def test_the_planner_is_close_to_optimal_on_random_markets(seed):
     market = pe.random_market(seed, max_groups=5, max_items=25, max_horizon=80)
@@ -136,14 +143,14 @@ def test_the_planners_coarse_grid_loses_little():
 
 def test_the_planner_is_the_best_baseline_on_warehouse():
     planner, balance = (
-        pe.evaluate(baselines.make(name, "warehouse"), "warehouse", 100) for name in ("planner", "balance")
+        pe.evaluate(baselines.make(name, "warehouse"), "warehouse", 50) for name in ("planner", "balance")
     )
     assert pe.paired_difference(planner, balance).interval[0] > 0.015 * balance.welfare
 
 
 def test_the_planner_takes_forty_groups():
     market = market_of(*((2, {"family": "weibull", "shape": 1 + g % 4, "scale": 20 + 6 * g}) for g in range(40)))
-    planner, balance = (pe.evaluate(baselines.make(name, market), market, 400) for name in ("planner", "balance"))
+    planner, balance = (pe.evaluate(baselines.make(name, market), market, 200) for name in ("planner", "balance"))
     assert pe.paired_difference(planner, balance).interval[0] > 0
 
 

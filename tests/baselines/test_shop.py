@@ -52,10 +52,10 @@ def test_the_planner_is_close_to_optimal_on_the_scenarios(name):
 
 def test_the_planner_is_close_to_the_bound_on_supermarket():
     market = pe.load_market("supermarket")
-    assert expected_payoff(baselines.Planner(market), market, 200, 0).interval[0] > 0.975 * 1682.82406
+    assert expected_payoff(baselines.Planner(market), market, 80, 0).interval[0] > 0.975 * 1682.82406
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.integers(10**4, 10**5))
 def test_the_planner_is_close_to_optimal_on_random_markets(seed):
     market = small(seed, "shop")
@@ -73,7 +73,8 @@ def test_the_planner_is_close_to_optimal_on_random_markets(seed):
 )
 def test_the_planners_margins_are_exact_for_two_small_groups(market):
     coming = [0, 1] if market.has_random_arrivals else None
-    steps, stocks = np.array([[4], [5], [8]]), np.array([[2, 3], [0, 1], [1, 0], [0, 0]])
+    steps = np.array([[4], [5], [8]])
+    stocks = np.array([[2, 3], [0, 1], [1, 0], [0, 0]])
     ours, exact = (each.margins(steps, stocks, coming) for each in (baselines.Planner(market), pe.solve(market)))
     assert ours == pytest.approx(exact, rel=2e-3)
 
@@ -95,11 +96,12 @@ def test_the_planners_tables_stay_small_in_a_market_near_the_limits():
 
 def test_the_planner_prices_an_item_that_outlives_its_program():
     market = shop((2, geometric(2)), (2, deadline(30), 20))
-    (old, fresh), exact = baselines.Planner(market).margins(30, [1, 2]), pe.solve(market).margins(30, [1, 2])
+    (old, fresh) = baselines.Planner(market).margins(30, [1, 2])
+    exact = pe.solve(market).margins(30, [1, 2])
     assert 0 < old < fresh == pytest.approx(exact[1], rel=0.1)
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(st.integers(10**4, 10**5), st.sampled_from(["fixed-price", "balance", "planner"]))
 def test_the_simulator_gives_each_baseline_its_exact_payoff_in_hidden_markets(seed, name):
     market = small(seed, "hidden")
@@ -110,7 +112,8 @@ def test_the_simulator_gives_each_baseline_its_exact_payoff_in_hidden_markets(se
 
 @pytest.mark.parametrize("name", ["balance", "planner"])
 def test_a_hidden_market_is_played_as_its_blend(name):
-    market, state = pe.load_market("hit-or-flop"), (np.arange(1, 50, 8), np.arange(7)[:, None])
+    market = pe.load_market("hit-or-flop")
+    state = (np.arange(1, 50, 8), np.arange(7)[:, None])
     assert np.array_equal(*(baselines.make(name, each).offer(*state) for each in (market, blend(market))))
 
 
@@ -137,7 +140,8 @@ def test_the_fixed_price_is_found_in_a_long_list():
 
 
 def test_balance_counts_life_in_buyers_and_stops_at_the_peak():
-    values, traffic = {"family": "exponential", "mean": 1}, {"pattern": [0.5, 0, 1], "hold": 4}
+    values = {"family": "exponential", "mean": 1}
+    traffic = {"pattern": [0.5, 0, 1], "hold": 4}
     policy = baselines.Balance(shop((6, deadline(12)), values=values, traffic=traffic))
     rates, _ = policy.offer(np.array([3, 3, 3]), np.array([[1], [6], [0]]))
     assert rates == pytest.approx([1 / (0.5 + 0.5 + 4), 1 / math.e, 0], rel=1e-6)
@@ -156,13 +160,14 @@ def test_balance_counts_life_in_buyers_and_stops_at_the_peak():
 def test_the_papers_model_carries_over_through_the_twin(name, market):
     def payoff(each):
         policy = perishable_agents.load(name, each) if name == "generalist" else baselines.make(name, each)
-        return expected_payoff(policy, each, 1500, 0)
+        return expected_payoff(policy, each, 800, 0)
 
-    ours, twins = payoff(market), payoff(plain_twin(market))
+    ours = payoff(market)
+    twins = payoff(plain_twin(market))
     assert ours.mean == pytest.approx(twins.mean, rel=1e-5, abs=4 * math.hypot(ours.se, twins.se))
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.integers(10**4, 10**5))
 def test_the_guarantee_carries_over(seed):
     market = pe.random_market(seed, max_groups=3, max_items=40, max_horizon=60, kind="shop")

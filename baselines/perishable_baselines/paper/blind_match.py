@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from perishable_env.markets.storage import MarketLike
+from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.markets.views import plain_twin
 from perishable_env.policies.policy import MarkovPolicy
 from perishable_env.support.arrays import Floats, Ints
@@ -14,7 +14,7 @@ class BlindMatch(MarkovPolicy):
     stationary = True
 
     def __init__(self, market: MarketLike) -> None:
-        super().__init__(market)
+        super().__init__(load_market(market).told)
         plain_twin(self.market)  # It refuses a market that the paper's model does not cover.
 
     def offer(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:

@@ -29,11 +29,12 @@ def _parts(market: MarketLike, seed: int | None) -> list[Any]:
 
 
 class Mixture(PoolPolicy):
-    """Draws one of the four parts at the start of each episode. It is 52.5-competitive on MHR markets."""
+    """Draws one of the four parts at the start of each season. It is 52.5-competitive on MHR markets."""
 
     def __init__(self, market: MarketLike, seed: int | None = None) -> None:
         super().__init__(market, seed)
-        self._seed, self._parts = seed, _parts(self.market, seed)
+        self._seed = seed
+        self._parts = _parts(self.market, seed)
         self.turns = np.union1d(self._parts[0].turns, self._parts[1].turns)
         self._chances = np.array([*FACTORS.values()]) / sum(FACTORS.values())
 
@@ -48,30 +49,30 @@ class Mixture(PoolPolicy):
         rates = np.empty(len(starting))
         for number, part in enumerate(self._parts):
             rows = np.flatnonzero(memory.part == number)
-            available, pool = memory.available.take(rows, axis=0), memory.pool.take(rows, axis=0)
+            available = memory.available.take(rows, axis=0)
+            pool = memory.pool.take(rows, axis=0)
             rates[rows] = part.play(memory.step[rows], available, pool, self.rng)
-            memory.available[rows], memory.pool[rows] = available, pool
+            memory.available[rows] = available
+            memory.pool[rows] = pool
         return rates
 
 
 def single_item(market: Market, seed: int | None) -> Policy:
     """Algorithm 2. With one item it is a fixed price, unless it must draw between two to reach the gain's hull."""
-    low, high = market.gain.stretch(own_rates(market, 1 / plain_twin(market).mean_horizon))
+    low, high = market.gain.stretch(own_rates(market, 1 / plain_twin(market.one_season).mean_horizon))
     return FixedPrice(market, float(low)) if market.items == 1 and low == high else SingleItem(market, seed)
 
 
 def best_part(market: Market) -> str:
     """The name of the part with the highest expected payoff in the plain twin, judged on episodes kept for tuning."""
-    return _best_part(plain_twin(market))
+    return _best_part(plain_twin(market.one_season))
 
 
 @per_market
 def _best_part(market: Market) -> str:
     *simulated, single = _parts(market, 0)
-    episodes, has_work = (
-        episodes_for(market, 1e6, 16, 4000),
-        [len(stages(market)) >= 1, len(stages(market)) >= 2, True],
-    )
+    episodes = episodes_for(market, 1e6, 16, 4000)
+    has_work = [len(stages(market)) >= 1, len(stages(market)) >= 2, True]
     welfare = [
         quick_payoff(part, market, episodes, 0) if works else 0.0
         for part, works in zip(simulated, has_work, strict=True)

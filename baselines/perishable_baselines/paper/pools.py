@@ -10,7 +10,7 @@ import numpy as np
 
 from perishable_baselines.paper.twin import ends_of, on_hull, own_rates
 from perishable_baselines.randomised import RandomisedPolicy
-from perishable_env.evaluation.quiet import Foresight
+from perishable_env.evaluation.fast_forward import OpenLoopPlan
 from perishable_env.markets.storage import MarketLike
 from perishable_env.markets.views import plain_twin
 from perishable_env.simulation.actions import rate_to_action
@@ -35,8 +35,8 @@ class Memory(NamedTuple):
 class PoolPolicy(RandomisedPolicy):
     """Offers the first group in its pool, and refuses everyone while the pool is empty.
 
-    It must see every observation of an episode. A caller who passes no `state` gets the last one returned.
-    It thinks in the market's plain `twin`, and raises `NotApplicableError` for a market that has none.
+    It must see every observation of an episode, and starts afresh in each season. A caller who passes no `state` gets
+    the last one returned. It thinks in the market's plain `twin`, and raises `NotApplicableError` if there is none.
     """
 
     _last: Memory | None = None
@@ -45,11 +45,11 @@ class PoolPolicy(RandomisedPolicy):
 
     def __init__(self, market: MarketLike, seed: int | None = None) -> None:
         super().__init__(market, seed)
-        self.twin = plain_twin(self.market)
+        self.twin = plain_twin(self.market.one_season)
 
     @property
-    def foresight(self) -> Foresight:
-        """It lets an evaluation leap over steps in which nothing happens."""
+    def open_loop_plan(self) -> OpenLoopPlan:
+        """It lets an evaluation skip steps in which nothing happens."""
         return _Holding(self)
 
     def play(self, step: Ints, available: Ints, pool: Ints, rng: np.random.Generator) -> Floats:
@@ -66,7 +66,8 @@ class PoolPolicy(RandomisedPolicy):
         step, stock, sold = decode_observation(self.market, observation)
         before = self._last if state is None else Memory(*state)
         self._last = memory = self._recall(before, step.ravel(), stock.reshape(step.size, -1), sold.ravel())
-        rates, rows = on_hull(self.market, own_rates(self.market, self._rates(memory)), self.rng), np.arange(step.size)
+        rates = on_hull(self.market, own_rates(self.market, self._rates(memory)), self.rng)
+        rows = np.arange(step.size)
         groups = (memory.pool > 0).argmax(axis=1)
         actions = rate_to_action(self.market, rates * (memory.pool[rows, groups] > 0), groups)
         return actions.reshape(*step.shape, -1), tuple(memory)
@@ -75,13 +76,17 @@ class PoolPolicy(RandomisedPolicy):
         """The sets at this step, after the last step's sale and departures."""
         if before is None or before.stock.shape != stock.shape:
             before = Memory(np.zeros_like(step), stock, stock, 0 * stock, 0 * step)
-        held, available, pool = before.stock.copy(), before.available.copy(), before.pool.copy()
+        held = before.stock.copy()
+        available = before.available.copy()
+        pool = before.pool.copy()
         going_on = (step == before.step + 1) & (step > 1)
         if not going_on.all():
             others = np.flatnonzero(~going_on)
-            # A new episode starts the sets anew, and one that has ended needs none.
+            # A new season starts the sets anew, and an episode that has ended needs none.
             fresh = others[(step[others] == 1) | ~stock[others].any(axis=1)]
-            held[fresh], available[fresh], pool[fresh] = stock[fresh], stock[fresh], 0
+            held[fresh] = stock[fresh]
+            available[fresh] = stock[fresh]
+            pool[fresh] = 0
             if len(fresh) < len(others):
                 raise _out_of_step()
 
@@ -102,16 +107,17 @@ class PoolPolicy(RandomisedPolicy):
         return Memory(step, stock, available, pool, before.part.copy())
 
 
-class _Holding(Foresight):
+class _Holding(OpenLoopPlan):
     """A pool policy holds its offers until its next turn, unless it draws between two prices."""
 
     def __init__(self, policy: PoolPolicy) -> None:
         self._policy = policy
 
     def reach(self, state: Any) -> float:
-        policy, memory = self._policy, Memory(*state)
+        policy = self._policy
+        memory = Memory(*state)
         now = memory.step.max()
-        if now in policy.turns:
+        if now in policy.turns or policy.market.seasons > 1:  # With seasons, the rows are at different steps.
             return 1
         low, high = ends_of(policy.market, own_rates(policy.market, policy._rates(memory)))
         return 1 if (low < high).any() else min(policy.turns[policy.turns > now], default=np.inf) - now

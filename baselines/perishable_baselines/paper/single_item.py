@@ -28,7 +28,8 @@ class SingleItem(PoolPolicy):
 
     def expected_welfare(self) -> float:
         """Its payoff in the twin, in closed form: top(q) for every step that the item is still on offer."""
-        welfare, rates = 0.0, np.minimum(self._rates_by_group, self.twin.gain.peak)
+        welfare = 0.0
+        rates = np.minimum(self._rates_by_group, self.twin.gain.peak)
         for group, chance, rate in zip(self.twin.groups, self._chances, rates, strict=True):
             unsold = (1 - rate) ** np.arange(group.horizon.last + 1)
             welfare += chance * self.twin.values.top(rate) * (group.horizon.survival * unsold).sum()

@@ -14,7 +14,8 @@ def own_rates(market: Market, twin_rates: Floats | float) -> Floats:
 def on_hull(market: Market, rates: Floats, rng: np.random.Generator) -> Floats:
     """Where the gain lies below its hull, draw one of the two ends of that stretch, with the same mean rate."""
     low, high = ends_of(market, rates)
-    rows, drawn = np.flatnonzero(low < high), low.copy()
+    rows = np.flatnonzero(low < high)
+    drawn = low.copy()
     drawn[rows] = np.where(rng.uniform(low[rows], high[rows]) < rates[rows], high[rows], low[rows])
     return drawn
 

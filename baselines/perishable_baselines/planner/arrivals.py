@@ -30,13 +30,17 @@ class Arrivals(NamedTuple):
 
 def make_arrivals(market: Market, grid: Grid) -> Arrivals:
     """The arrivals on this grid."""
-    time, rows = grid.time, grid.rows + np.arange(len(grid.rows))
+    time = grid.time
+    rows = grid.rows + np.arange(len(grid.rows))
     delivered = np.rint((time.pending[:-1] * time.arriving) @ (market.counts * time.is_dated)).astype(np.int64)
-    low, gap = np.zeros((rows[-1], 2), np.int64), np.ones((rows[-1], 2), np.int64)
+    low = np.zeros((rows[-1], 2), np.int64)
+    gap = np.ones((rows[-1], 2), np.int64)
     expected, chance = np.zeros((2, rows[-1], 2, grid.nodes.max()))
-    random, arriving = np.flatnonzero(~time.is_dated), np.pad(time.arriving, ((0, 1), (0, 0)))
+    random = np.flatnonzero(~time.is_dated)
+    arriving = np.pad(time.arriving, ((0, 1), (0, 0)))
     for g in range(len(grid.own)):
-        here, periods = slice(rows[g], rows[g + 1]), slice(grid.first[g], grid.end[g] + 1)
+        here = slice(rows[g], rows[g + 1])
+        periods = slice(grid.first[g], grid.end[g] + 1)
         for side, groups in ((OWN, random[random == g]), (REST, random[random != g])):
             if len(groups):
                 flow = market.counts[groups], time.pending[periods, groups], arriving[periods, groups]
@@ -49,8 +53,10 @@ def make_arrivals(market: Market, grid: Grid) -> Arrivals:
 
 def _nodes(counts: Ints, pending: Floats, arriving: Floats, nodes: int) -> tuple[Ints, Ints, Floats, Floats]:
     """One side's part of `Arrivals`, from its groups' chances: (periods, groups)."""
-    means, variances = counts * pending, counts * pending * (1 - pending)
-    mean, variance = means.sum(axis=1), variances.sum(axis=1)
+    means = counts * pending
+    variances = counts * pending * (1 - pending)
+    mean = means.sum(axis=1)
+    variance = variances.sum(axis=1)
     gap = np.ceil(np.minimum(6 * variance**0.5, counts.sum()) / nodes).astype(np.int64).clip(1)
     low = np.minimum(np.rint(mean - gap * (nodes - 1) / 2).astype(np.int64), counts.sum() - gap * (nodes - 1)).clip(0)
     expected, chance = np.zeros((2, len(mean), nodes))
@@ -89,13 +95,17 @@ def add_shifted(
     levels: Ints, places: Floats, source: Floats, own: int, rest: int, weight: float, target: Floats
 ) -> None:
     """To each state's `target`, add `weight` times the `source` at so many more items of its own and of the rest."""
-    most, (height, width) = len(places) - 1, source.shape
+    most = len(places) - 1
+    (height, width) = source.shape
     for x in range(target.shape[0]):
         down = min(places[min(levels[x] + own, most)], height - 1.0)
-        near, far, beyond = source[int(down)], source[min(int(down) + 1, height - 1)], down - int(down)
+        near = source[int(down)]
+        far = source[min(int(down) + 1, height - 1)]
+        beyond = down - int(down)
         for y in range(target.shape[1]):
             across = min(places[min(levels[y] + rest, most)], width - 1.0)
-            left, right = int(across), min(int(across) + 1, width - 1)
+            left = int(across)
+            right = min(int(across) + 1, width - 1)
             low = near[left] + (across - left) * (near[right] - near[left])
             high = far[left] + (across - left) * (far[right] - far[left])
             target[x, y] += weight * (low + beyond * (high - low))
@@ -104,14 +114,17 @@ def add_shifted(
 @kernel
 def _outcomes(mean: float, chance: float, row: Floats, out: Floats) -> int:
     """Write the likely numbers of arrivals into `out[0]` and their weights into `out[1]`. Returns how many."""
-    variance, size = mean * (1 - chance), 0
+    variance = mean * (1 - chance)
+    size = 0
     if not mean > 1e-12:
-        out[0, 0], out[1, 0] = 0, 1
+        out[0, 0] = 0
+        out[1, 0] = 1
         return 1
     if variance > 4:
         for point in (mean - np.sqrt(variance), mean + np.sqrt(variance)):
             for arrived in range(int(point), int(point) + 2):
-                out[0, size], out[1, size] = arrived, 0.5 * (1 - abs(arrived - point))
+                out[0, size] = arrived
+                out[1, size] = 0.5 * (1 - abs(arrived - point))
                 size += 1
         return size
     at_risk = min(mean / chance, len(row) - 3.0)
@@ -122,7 +135,8 @@ def _outcomes(mean: float, chance: float, row: Floats, out: Floats) -> int:
                 end -= 1
                 row[end - 1] += row[end]
             for arrived in range(first, end):
-                out[0, size], out[1, size] = arrived, (1 - abs(trials - at_risk)) * row[arrived]
+                out[0, size] = arrived
+                out[1, size] = (1 - abs(trials - at_risk)) * row[arrived]
                 size += 1
     return size
 
@@ -132,7 +146,9 @@ def admit(
     grid: Grid, arrivals: Arrivals, places: Floats, g: int, n: int, side: int, later: Floats, rows: Floats, out: Floats
 ) -> None:
     """Program g's values before one side's arrivals at the end of period n, from the `later` ones."""
-    row, nodes, stride = row_of(grid, g, n), grid.nodes[g, side], grid.nodes[g, REST] if side == OWN else 1
+    row = row_of(grid, g, n)
+    nodes = grid.nodes[g, side]
+    stride = grid.nodes[g, REST] if side == OWN else 1
     out[:] = 0.0
     for k in range(nodes):
         for i in range(_outcomes(arrivals.expected[row, side, k], arrivals.chance[row, side, k], rows[0], rows[1:])):

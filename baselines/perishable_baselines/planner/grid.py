@@ -14,10 +14,10 @@ from perishable_env.support.arrays import Floats, Ints
 
 OWN, REST = range(2)
 
-_CELLS = 6e6
-"""The budget for periods times the programs' states; the grid coarsens until it fits."""
+CELLS = 6e6
+"""The usual budget for periods times the programs' states; the grid coarsens until it fits."""
 _PERIOD = 1000
-"""What the forecast of one period of a season costs, in cells."""
+"""What the forecast of one period costs, in cells of the usual budget."""
 _COARSEST = 0.5
 """Past this, stock is thinned no more, and periods grow only as far as memory demands."""
 _UNLIKELY = 1e-4
@@ -45,29 +45,33 @@ class Grid(NamedTuple):
     """The same for its states in each period: nodes by nodes by own levels by levels of the rest."""
 
 
-def make_grid(market: Market) -> Grid:
-    """The finest grid within the budget."""
-    urgency, coarseness = urgency_of(market), 0.01
+def make_grid(market: Market, budget: float = CELLS, urgency: Floats | None = None) -> Grid:
+    """The finest grid within a budget of cells. Periods are short where the `urgency`, by default its own, is high."""
+    urgency = urgency_of(market) if urgency is None else urgency
+    coarseness = 0.01
     most_own = np.array([_most(group.count * group.survival.max(), group.count) for group in market.groups] + [0])
     most_rest = np.minimum(_most(market.expected_alive.max(), market.items), market.items - np.append(market.counts, 0))
     first_steps, last_steps = _windows(market)
     at_random = np.array([group.count * (not group.is_dated) for group in market.groups] + [0])
     most_coming = np.column_stack([at_random, at_random.sum() - at_random])
     breadth = np.where(most_coming.all(axis=1, keepdims=True), 0.4, 0.75)  # Two axes of nodes must be thinner.
-    overhead = _PERIOD if len(market.groups) > 1 else 20
+    overhead = (_PERIOD if len(market.groups) > 1 else 20) * budget / CELLS
     while True:
         stretch = coarseness if coarseness > 1.15 * _COARSEST else min(coarseness, _COARSEST)
         edges = edges_of(urgency / stretch, first_steps)
         levels = _levels(market.items, min(coarseness, 1.15 * _COARSEST))
-        own, rest = np.searchsorted(levels, most_own) + 1, np.searchsorted(levels, most_rest) + 1
+        own = np.searchsorted(levels, most_own) + 1
+        rest = np.searchsorted(levels, most_rest) + 1
         nodes = np.minimum(most_coming + 1, 1 + 2 * (breadth / coarseness**0.5).astype(np.int64))
-        first, end = np.searchsorted(edges, first_steps - 1), np.searchsorted(edges, last_steps)
-        first, end = np.append(first, end.min()), np.append(end, len(edges) - 1)
+        first = np.searchsorted(edges, first_steps - 1)
+        end = np.searchsorted(edges, last_steps)
+        first = np.append(first, end.min())
+        end = np.append(end, len(edges) - 1)
         cells = nodes.prod(axis=1) * (own * rest + (own * own + rest * rest) / 16)
         cost = (end - first) @ cells + overhead * len(edges) if market.has_arrivals else len(edges) * cells[:-1].sum()
         starts = np.append(0, np.cumsum((end - first) * nodes.prod(axis=1) * own * rest))
-        fits = starts[-1] + overhead * len(edges) <= 3 * _CELLS or coarseness > 1e7
-        if cost <= _CELLS or (coarseness > _COARSEST and fits):
+        fits = starts[-1] + overhead * len(edges) <= 3 * budget or coarseness > 1e7
+        if cost <= budget or (coarseness > _COARSEST and fits):
             break
         coarseness *= 1.15 if coarseness < 1 else 1.5
     rows = np.append(0, np.cumsum(end - first))
@@ -99,6 +103,7 @@ def level_places(grid: Grid) -> Floats:
 
     A margin is a difference between two levels, so it belongs midway between them.
     """
-    stocks, numbers = np.arange(grid.levels[-1] + 1), np.arange(len(grid.levels))
+    stocks = np.arange(grid.levels[-1] + 1)
+    numbers = np.arange(len(grid.levels))
     middles = (grid.levels[:-1] + grid.levels[1:] + 1) / 2
     return np.array([np.interp(stocks, grid.levels, numbers), np.interp(stocks, middles, numbers[1:])])

@@ -8,8 +8,8 @@ from perishable_baselines.planner.arrivals import Arrivals, node_place
 from perishable_baselines.planner.grid import OWN, REST, Grid, level_places
 from perishable_env.markets.market import Market
 from perishable_env.policies.policy import MarkovPolicy
+from perishable_env.simulation.extra_features import coming_of
 from perishable_env.simulation.observations import check_state
-from perishable_env.simulation.outlook import coming_of
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.compiled import inline, kernel
 
@@ -26,9 +26,11 @@ class Costs(NamedTuple):
 
 @inline
 def _between(table: Floats, at: int, height: int, width: int, x: float, y: float, kind: int) -> float:
-    x, y = min(x, height - 1.0), min(y, width - 1.0)
+    x = min(x, height - 1.0)
+    y = min(y, width - 1.0)
     near = at + int(x) * width + int(y)
-    far, right = near + width * (int(x) + 1 < height), int(int(y) + 1 < width)
+    far = near + width * (int(x) + 1 < height)
+    right = int(int(y) + 1 < width)
     low = table[near, kind] + (y - int(y)) * (table[near + right, kind] - table[near, kind])
     high = table[far, kind] + (y - int(y)) * (table[far + right, kind] - table[far, kind])
     return low + (x - int(x)) * (high - low)
@@ -39,11 +41,15 @@ def _margin(
     grid: Grid, table: Floats, g: int, n: int, nodes: tuple[float, float], x: float, y: float, kind: int
 ) -> float:
     """Program g's margin in period n, between the nodes and the levels."""
-    height, width, (mine, theirs), margin = grid.own[g], grid.rest[g], nodes, 0.0
+    height = grid.own[g]
+    width = grid.rest[g]
+    (mine, theirs) = nodes
+    margin = 0.0
     for a in range(int(mine), int(np.ceil(mine)) + 1):
         for b in range(int(theirs), int(np.ceil(theirs)) + 1):
             node = ((n - grid.first[g]) * grid.nodes[g, OWN] + a) * grid.nodes[g, REST] + b
-            weight, at = (1 - abs(a - mine)) * (1 - abs(b - theirs)), grid.starts[g] + node * height * width
+            weight = (1 - abs(a - mine)) * (1 - abs(b - theirs))
+            at = grid.starts[g] + node * height * width
             margin += weight * _between(table, at, height, width, x, y, kind)
     return margin
 
@@ -60,14 +66,20 @@ def _look_up(
     coming: Ints,
     out: Costs,
 ) -> None:
-    whole, is_random = stock.shape[1], coming.shape[1] > 0
+    whole = stock.shape[1]
+    is_random = coming.shape[1] > 0
     for i in range(len(period)):
-        n, total, awaited, best, nodes = period[i], 0, 0, np.inf, (0.0, 0.0)
+        n = period[i]
+        total = 0
+        awaited = 0
+        best = np.inf
+        nodes = (0.0, 0.0)
         for g in range(coming.shape[1]):
             awaited += coming[i, g]
         for g in range(whole):
             total += stock[i, g]
-        out.least[i], out.group[i] = np.inf, 0
+        out.least[i] = np.inf
+        out.group[i] = 0
         for g in range(whole):
             out.margins[i, g] = np.inf
             if stock[i, g] == 0 or n < grid.first[g]:
@@ -76,7 +88,8 @@ def _look_up(
                 if is_random:
                     mine = node_place(grid, arrivals, g, n, OWN, coming[i, g])
                     nodes = mine, node_place(grid, arrivals, g, n, REST, awaited - coming[i, g])
-                x, y = places[1, stock[i, g]], places[0, total - stock[i, g]]
+                x = places[1, stock[i, g]]
+                y = places[0, total - stock[i, g]]
                 margin = _margin(grid, table, g, n, nodes, x, y, OWN)
                 score = margin - tilt * _margin(grid, table, g, n, nodes, x, y, REST) if tilt else margin
             else:  # An item that has outlived its program is worth what any is, if it stays.
@@ -87,7 +100,8 @@ def _look_up(
             out.margins[i, g] = max(margin, 0.0)
             out.least[i] = min(out.least[i], out.margins[i, g])
             if score < best:
-                best, out.group[i] = score, g
+                best = score
+                out.group[i] = g
 
 
 class Plan(MarkovPolicy):
@@ -99,12 +113,14 @@ class Plan(MarkovPolicy):
 
     def __init__(self, market: Market, grid: Grid, arrivals: Arrivals, margins: Floats, tilt: float = 0.0) -> None:
         super().__init__(market)
-        self._time, self._tables = grid.time, (grid, arrivals, level_places(grid), margins, tilt)
+        self._time = grid.time
+        self._tables = (grid, arrivals, level_places(grid), margins, tilt)
 
     def costs(self, step: Ints, stock: Ints, coming: Ints | None) -> Costs:
         """The costs for steps (n,), and stocks and what is still to come (n, groups)."""
         check_state(self.market, step, stock)
-        period, awaited = np.searchsorted(self._time.edges[1:-1], step), np.zeros((len(step), 0), np.int64)
+        period = np.searchsorted(self._time.edges[1:-1], step)
+        awaited = np.zeros((len(step), 0), np.int64)
         if self.market.has_random_arrivals:
             awaited = np.array(coming_of(self.market, step, stock, coming) * ~self._time.is_dated, np.int64, order="C")
         out = Costs(np.empty(stock.shape), np.empty(len(step)), np.empty(len(step), np.int64))

@@ -31,19 +31,47 @@ class Planner(PricingPolicy):
     depends on what has been sold from it. So the planner forecasts that under `Balance`, solves, forecasts again
     under its own prices, and solves again. It then sells the item whose program misses it least, at the best
     price for that loss.
+
+    Args:
+        market: a scenario's name, a path, a dict or a `Market`. Only its told side is read.
+
+    Examples:
+        >>> Planner("bakery").margins(40, [2, 15, 0]).round(1)  # The third delivery has not come.
+        array([0.6, 0.7, inf])
     """
 
     def __init__(self, market: MarketLike) -> None:
         super().__init__(market)
-        self._plan = _make_plan(blend(self.market))
+        self._plan = _make_plan(blend(self.market.one_season))
 
     def price(self, step: Ints, stock: Ints, coming: Ints | None = None) -> tuple[Floats, Ints]:
-        """The prices in money and the groups, for steps (n,), and stocks and what is still to come (n, groups)."""
+        """Choose the item that the future misses least, and the best price for it.
+
+        Args:
+            step: the steps, counted from 1, in the shape (n,).
+            stock: each group's items, in the shape (n, groups).
+            coming: each group's items that are still to come, like `stock`. Only random arrivals need it.
+
+        Returns:
+            The prices in money (infinite where no offer pays) and the groups to hand over, each of shape (n,).
+        """
         costs = self._plan.costs(step, stock, coming)
         return self.market.gain.best_price(costs.least), costs.group
 
     def margins(self, step: ArrayLike, stock: ArrayLike, coming: ArrayLike | None = None) -> Floats:
-        """Its estimate of `Solution.margins`: the future payoff lost by selling an item of each group now."""
+        """Estimate `Solution.margins`: the future payoff that is lost by selling an item of each group now.
+
+        Args:
+            step: the step, counted from 1, or an array of them.
+            stock: each group's items, with the groups on the last axis.
+            coming: each group's items that are still to come, like `stock`. Only random arrivals need it.
+
+        Returns:
+            The losses in money, with the groups on the last axis. A group with no stock has infinity.
+
+        Raises:
+            InputError: a step or a stock is outside the market's.
+        """
         steps, held = np.broadcast_arrays(np.asarray(step)[..., None], stock)
         rows = held.reshape(-1, held.shape[-1])
         awaited = None if coming is None else np.broadcast_to(coming, held.shape).reshape(rows.shape)
@@ -72,10 +100,13 @@ def _make_plan(market: Market) -> Plan:
     third = solved(plan, 0.5)
     variants = [(second, 0.5), (first, 0.0), (first, 0.5), (third, 0.0), (third, 0.5)]
     series = series_key(TUNING, 0)
-    payoff, best, lead = sample_payoff(plan, market, series, episodes, 0), plan, 0.0
+    payoff = sample_payoff(plan, market, series, episodes, 0)
+    best = plan
+    lead = 0.0
     for margins, tilt in variants:
         variant = plan_of(margins, tilt)
         gain = Estimate.of(sample_payoff(variant, market, series, episodes, 0) - payoff)
         if gain.interval[0] > lead:
-            best, lead = variant, gain.interval[0]
+            best = variant
+            lead = gain.interval[0]
     return best

@@ -63,9 +63,11 @@ def _sell(curve: Curve, buyers: float, steps: float, gap: int, after: float, bel
     rate, top = demand_at(curve, price)
     if steps > 1 and rate > 0:
         early = max(0.5 - 0.5 / steps, 1 - gap / (buyers * rate))
-        known, reach = (1 - early) * price + early * (after - below) / gap, early * buyers / gap
+        known = (1 - early) * price + early * (after - below) / gap
+        reach = early * buyers / gap
         for _ in range(20):
-            previous, price = price, (known + reach * top) / (1 + reach * rate)
+            previous = price
+            price = (known + reach * top) / (1 + reach * rate)
             rate, top = demand_at(curve, price)
             if abs(price - previous) <= 1e-4 * price:
                 break
@@ -89,7 +91,12 @@ def _thin(
                         halfway[j, x, y] += chances[to] * values[j, x, to]
     for x in range(own_levels):
         loss = grid.time.loss[n, g] if x else 0.0
-        _departures(grid.levels, x, loss, loss, row, chances)
+        if x and grid.time.leave_together[g]:
+            chances[:x] = 0.0
+            chances[0] = loss
+            chances[x] = 1 - loss
+        else:
+            _departures(grid.levels, x, loss, loss, row, chances)
         values[:, x] = 0.0
         for to in range(x + 1):
             if chances[to] > 0:
@@ -101,7 +108,10 @@ def _thin(
 @kernel
 def _trade(grid: Grid, curve: Curve, n: int, after: Floats, values: Floats, margins: Floats) -> None:
     """The values before period n's sales, from those `after` them, and the margins halfway through."""
-    levels, buyers, steps, (own_levels, rest_levels) = grid.levels, grid.time.buyers[n], grid.time.steps[n], after.shape
+    levels = grid.levels
+    buyers = grid.time.buyers[n]
+    steps = grid.time.steps[n]
+    (own_levels, rest_levels) = after.shape
     for x in range(own_levels):
         for y in range(rest_levels):
             own = other = 0.0
@@ -125,7 +135,8 @@ def _trade(grid: Grid, curve: Curve, n: int, after: Floats, values: Floats, marg
 @kernel
 def _take_over(grid: Grid, arrivals: Arrivals, places: Floats, g: int, whole: Floats, values: Floats) -> None:
     """Program g's values at its end: those of the `whole` stock, of which what is left of its own is then a part."""
-    last, n = len(grid.own) - 1, grid.end[g]
+    last = len(grid.own) - 1
+    n = grid.end[g]
     for j in range(len(values)):
         mine, theirs = divmod(j, grid.nodes[g, REST])
         coming = coming_at(grid, arrivals, g, n, OWN, mine) + coming_at(grid, arrivals, g, n, REST, theirs)
@@ -150,8 +161,11 @@ def _solve(
     margins: Floats,
 ) -> None:
     """Sweep program g back from its end. The last program writes its values to `whole`, and the others start there."""
-    values, halfway, after = work[0], work[1], work[2]
-    size, is_last = grid.own[g] * grid.rest[g], g == len(grid.own) - 1
+    values = work[0]
+    halfway = work[1]
+    after = work[2]
+    size = grid.own[g] * grid.rest[g]
+    is_last = g == len(grid.own) - 1
     _take_over(grid, arrivals, places, g, whole, values)
     for n in range(grid.end[g] - 1, grid.first[g] - 1, -1):
         for side in range(2):
@@ -170,7 +184,8 @@ def _solve(
 
 def solve_programs(grid: Grid, arrivals: Arrivals, rest: Rest, curve: Curve) -> Floats:
     """For each program, period and state, the payoff lost by selling an `OWN` item, or one of the `REST`."""
-    margins, places = np.zeros((grid.starts[-1], 2)), level_places(grid)[0]
+    margins = np.zeros((grid.starts[-1], 2))
+    places = level_places(grid)[0]
     whole = np.zeros((grid.end[-1] - grid.first[-1] + 1, grid.nodes[-1, REST], 1, grid.rest[-1]))
     rows = np.empty((3, 2 * grid.levels[-1] + 200))  # Room for two rows of binomial chances, however few the items.
     for g in reversed(range(len(grid.own))):

@@ -27,7 +27,9 @@ class Timeline(NamedTuple):
     arriving: Floats
     """and, if it is, that it is there for the next period."""
     is_dated: Flags
-    """For each group, whether it is a dated delivery."""
+    """For each group, whether it is a dated delivery,"""
+    leave_together: Flags
+    """and whether its items all leave in the same step. Then `loss` is the chance that all do."""
 
 
 def urgency_of(market: Market) -> Floats:
@@ -64,28 +66,36 @@ def _at_edges(table: Floats, edges: Ints) -> Floats:
     return table[np.minimum(edges, len(table) - 1)]
 
 
-def make_timeline(market: Market, edges: Ints) -> Timeline:
-    """The periods between these edges."""
-    lengths, traffic = np.diff(edges), market.traffic_by_step[:-1]
+def make_timeline(market: Market, edges: Ints, variant: Market | None = None) -> Timeline:
+    """The periods between these edges. A `variant` of the market gives them other traffic and other horizons."""
+    variant = variant or market
+    lengths = np.diff(edges)
+    traffic = variant.traffic.at(np.arange(1, market.last_step + 1))
     buyers, squares = (np.add.reduceat(traffic**power, edges[:-1]) for power in (1, 2))
     steps = np.maximum(np.divide(buyers**2, squares, out=np.ones_like(buyers), where=squares > 0), 1)
-    there = np.column_stack([_at_edges(group.survival, edges) for group in market.groups])
+    there = np.column_stack([_at_edges(group.survival, edges) for group in variant.groups])
     pending = np.column_stack([_at_edges(group.pending, edges) for group in market.groups])
-    loss, arriving = _fall(there), _fall(pending)
+    loss = _fall(there)
+    arriving = _fall(pending)
     is_dated = np.array([group.is_dated for group in market.groups])
 
     if market.has_random_arrivals:
         # Where items come and go many times in a period, a sample of its steps stands for it. Prices forget
         # all but the next few lives, so they are those of the whole.
-        hazards = np.array([0.0 if group.is_dated else group.hazard[0] for group in market.groups])
-        turnover = (hazards * (market.counts * pending[:-1] * arriving >= 0.1)).max(axis=1) * lengths
+        turnover = (_steady_hazards(market) * (market.counts * pending[:-1] * arriving >= 0.1)).max(axis=1) * lengths
         kept = np.clip(0.5 / np.maximum(turnover, 0.5), 1 / lengths, 1)[:, None]
         lasts = np.array([group.last for group in market.groups])
-        steady = np.where(edges[1:, None] < lasts, 1 - (1 - hazards) ** (kept * lengths[:, None]), 1.0)
+        steady = np.where(edges[1:, None] < lasts, 1 - (1 - _steady_hazards(variant)) ** (kept * lengths[:, None]), 1.0)
         loss = np.where(is_dated, 1 - (1 - loss) ** kept, steady)
         arriving = np.where(is_dated | (arriving == 1), arriving, arriving * kept)
-        buyers, steps = buyers * kept[:, 0], np.maximum(steps * kept[:, 0], 1)
-    return Timeline(edges, buyers, steps, loss, there[:-1], pending, arriving, is_dated)
+        buyers = buyers * kept[:, 0]
+        steps = np.maximum(steps * kept[:, 0], 1)
+    return Timeline(edges, buyers, steps, loss, there[:-1], pending, arriving, is_dated, np.zeros_like(is_dated))
+
+
+def _steady_hazards(market: Market) -> Floats:
+    """The hazard of each group whose items arrive at random, and 0 for the others."""
+    return np.array([0.0 if group.is_dated else group.hazard[0] for group in market.groups])
 
 
 def _fall(chances: Floats) -> Floats:

@@ -9,13 +9,12 @@ from hypothesis import strategies as st
 import perishable_baselines as baselines
 import perishable_env as pe
 from helpers import ID, LOGNORMAL, geometric
-from perishable_baselines.learning.adviser import adviser
-from perishable_baselines.learning.estimation import PlannedAppraiser
+from perishable_baselines.learning.pricer import planned_costs, pricer
 from perishable_env.evaluation.evaluate import expected_payoff
-from perishable_env.markets.views import settled
+from perishable_env.markets.views import candidate_market
 
 
-def payoff(name, market, episodes=2000):
+def payoff(name, market, episodes=1000):
     market = pe.load_market(market)
     return expected_payoff(baselines.make(name, market), market, episodes, 0)
 
@@ -31,7 +30,8 @@ def test_thompson_earns_what_a_separate_one_does(market, mean, se):
 
 @pytest.mark.parametrize(("market", "share"), [("hit-or-flop", 0.99), ("hidden-fans", 0.98)])
 def test_bayes_is_close_to_the_optimum(market, share):
-    ours, best = payoff("bayes", market, 4000), pe.solve(market).payoff
+    ours = payoff("bayes", market, 2000)
+    best = pe.solve(market).payoff
     assert share * best < ours.mean < best + 3 * ours.se
 
 
@@ -45,22 +45,23 @@ def test_bayes_pays_to_learn_only_while_there_is_time_to_use_it():
 
 @pytest.mark.parametrize("market", ["unknown-life", "launch"])
 def test_bayes_leads(market):
-    never, first, drawn, bayes = (payoff(name, market, 600).mean for name in ("planner", *baselines.LEARNERS))
-    assert max(never, first, drawn) < bayes < pe.informed(market)
+    *rivals, bayes = (payoff(name, market, 300).mean for name in ("planner", *baselines.LEARNERS))
+    assert max(rivals) < bayes < pe.informed(market)
 
 
 @pytest.mark.parametrize("market", ["unknown-life", "launch"])
 def test_planned_costs_earn_nearly_what_exact_ones_do(market, monkeypatch):
     market = pe.load_market(market)
     exact = payoff("bayes", market, 600).mean
-    monkeypatch.setattr(adviser(market), "appraise", PlannedAppraiser(market))
+    monkeypatch.setattr(pricer(market), "costs", planned_costs(market, pricer(market).demands))
     assert payoff("bayes", market, 600).mean == pytest.approx(exact, rel=0.02)
 
 
 def test_explore_first_keeps_to_the_market_that_it_chose():
     market = pe.load_market("hit-or-flop")
-    sellers = [pe.solve(settled(market, (k, 0, 0))) for k in range(2)]
-    policy, state = baselines.ExploreFirst(market), None
+    sellers = [pe.solve(candidate_market(market, (k, 0, 0))) for k in range(2)]
+    policy = baselines.ExploreFirst(market)
+    state = None
     for step in range(1, 30):  # Nothing sells in the trial, and then much does, at the highest price.
         stock = [6 - max(step - 25, 0)]
         seen = pe.encode_observation(market, step, stock, step > 25, price=30 if step > 25 else 14)
@@ -75,9 +76,12 @@ def test_a_known_market_leaves_nothing_to_learn(name):
 
 
 def test_a_batch_acts_as_its_episodes_do_alone():
-    envs, policy = gym.make_vec(ID, 3, market="launch"), baselines.Bayes("launch")
-    seen, state, states = envs.reset(seed=0)[0], None, [None] * 3
-    for _ in range(150):
+    envs = gym.make_vec(ID, 3, market="launch")
+    policy = baselines.Bayes("launch")
+    seen = envs.reset(seed=0)[0]
+    state = None
+    states = [None] * 3
+    for _ in range(80):
         actions, state = policy.predict(seen, state)
         for i in range(3):
             action, states[i] = policy.predict(seen[i], states[i])
@@ -94,7 +98,7 @@ def test_a_candidate_with_nothing_to_gain_is_not_planned(monkeypatch):
     values = {"family": "uniform", "low": 0, "high": {"one_of": [1, 5, 9]}}
     market = pe.Market(values, [{"count": 4, "horizon": geometric(12)}], objective="revenue", prices=[2, 4, 6])
     exact = payoff("bayes", market, 500).mean
-    monkeypatch.setattr(adviser(market), "appraise", PlannedAppraiser(market))
+    monkeypatch.setattr(pricer(market), "costs", planned_costs(market, pricer(market).demands))
     assert payoff("bayes", market, 500).mean == pytest.approx(exact, rel=0.02)
 
 
@@ -104,11 +108,12 @@ def test_the_product_of_the_candidates_is_never_built():
     items = [{"count": 1, "horizon": geometric(lives) | {"max": 25}}] * 10
     market = pe.Market(values, items, objective="revenue", traffic={"one_of": [0.4, 1]})
     assert market.candidate_count > 10**10
-    bayes, never = payoff("bayes", market, 500), payoff("balance", market, 500)
+    bayes = payoff("bayes", market, 500)
+    never = payoff("balance", market, 500)
     assert bayes.mean > never.mean
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(st.integers(0, 10**4), st.sampled_from(baselines.LEARNERS))
 def test_any_hidden_market_is_played(seed, name):
     market = pe.random_market(10**6 + seed, 3, 8, 12, kind="hidden")

@@ -1,0 +1,1 @@
+"""The seller who sees only the told market, and doubts it."""
