@@ -2,6 +2,6 @@
 
 from perishable_agents.agent import Agent
 from perishable_agents.agent_file import AgentFileError
-from perishable_agents.loading import NAMES, load
+from perishable_agents.loading import ALL_NAMES, NAMES, load
 
-__all__ = ["NAMES", "Agent", "AgentFileError", "load"]
+__all__ = ["ALL_NAMES", "NAMES", "Agent", "AgentFileError", "load"]

@@ -13,8 +13,11 @@ from perishable_env.support.errors import InputError, brief
 from perishable_env.support.files import PathLike, read_bytes, write_atomically
 from perishable_env.support.version import __version__
 
-FORMAT = 2
-"""Format 2 adds beliefs and an LSTM. An agent with neither is still written as format 1."""
+FORMAT = 3
+"""Format 2 adds beliefs and an LSTM. Format 3 adds a tally, rounded prices, two activations, and seasons.
+
+The oldest that will do is written.
+"""
 MAX_FILE_BYTES = 256 * 2**20
 _KEY = "perishable_agent"
 
@@ -37,10 +40,20 @@ def _checksum(record: Mapping[str, Any], arrays: Mapping[str, Array]) -> str:
     return digest.hexdigest()
 
 
+def _oldest_format(record: Mapping[str, Any]) -> int:
+    market = record.get("market")
+    if (
+        "tally_bands" in record
+        or record.get("activation") in ("silu", "hardswish")
+        or (isinstance(market, dict) and "seasons" in market)
+    ):
+        return 3
+    return 2 if record.get("belief") or record.get("lstm_layers") else 1
+
+
 def write_agent_file(path: PathLike, content: AgentFile) -> None:
     """Write the file atomically, with its format version and a checksum."""
-    remembers = content.record.get("belief") or content.record.get("lstm_layers")
-    record = {**content.record, "format": FORMAT if remembers else 1, "version": __version__}
+    record = {**content.record, "format": _oldest_format(content.record), "version": __version__}
     arrays = {name: np.array(array, order="C") for name, array in content.arrays.items()}
     text = json.dumps({**record, "checksum": _checksum(record, arrays)}, allow_nan=False)
     write_atomically(path, safetensors.numpy.save(arrays, {_KEY: text}))

@@ -11,6 +11,8 @@ Layers = list[tuple[Floats, Floats]]
 ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
     "tanh": lambda x: np.tanh(x, out=x),
     "relu": lambda x: np.maximum(x, np.float32(0), out=x),
+    "hardswish": lambda x: np.multiply(x, np.clip(x / 6 + 0.5, 0, 1), out=x),
+    "silu": lambda x: np.multiply(x, _sigmoid(x), out=x),
 }
 
 
@@ -49,6 +51,15 @@ def forward(layers: Layers, activation: str, x: Floats) -> Floats:
     return x
 
 
+def round_prices(actions: Floats, listed: Floats) -> Floats:
+    """Round each action's first number to the nearest of `listed`, which is sorted. If that is empty, do nothing."""
+    if not len(listed):
+        return actions
+    rounded = actions.copy()
+    rounded[..., 0] = listed[np.searchsorted((listed[1:] + listed[:-1]) / 2, actions[..., 0])]
+    return rounded
+
+
 def read_lstm(arrays: Mapping[str, Array], count: int, inputs: int) -> Layers:
     """So many layers of an LSTM. Each is one dense layer, from its input and its last output to its four gates."""
     layers: Layers = []
@@ -60,14 +71,17 @@ def read_lstm(arrays: Mapping[str, Array], count: int, inputs: int) -> Layers:
     return layers
 
 
-def remember(layers: Layers, x: Floats, memory: Floats | None, starts: Flags) -> tuple[Floats, Floats]:
+def lstm_step(layers: Layers, x: Floats, memory: Floats | None, starts: Flags) -> tuple[Floats, Floats]:
     """One step of an LSTM: its output, and its memory of shape (rows, layers, 2, width), outputs before cells."""
     shape = (len(x), len(layers), 2, len(layers[0][1]) // 4)
     memory = np.zeros(shape, np.float32) if memory is None else memory * ~starts[:, None, None, None]
     for i, (weight, bias) in enumerate(layers):
-        write, keep, fresh, show = np.split(np.hstack([x, memory[:, i, 0]]) @ weight + bias, 4, axis=1)
-        memory[:, i, 1] = _sigmoid(keep) * memory[:, i, 1] + _sigmoid(write) * np.tanh(fresh)
-        memory[:, i, 0] = x = _sigmoid(show) * np.tanh(memory[:, i, 1])
+        input_gate, forget_gate, cell_input, output_gate = np.split(
+            np.hstack([x, memory[:, i, 0]]) @ weight + bias, 4, axis=1
+        )
+        memory[:, i, 1] = _sigmoid(forget_gate) * memory[:, i, 1] + _sigmoid(input_gate) * np.tanh(cell_input)
+        x = _sigmoid(output_gate) * np.tanh(memory[:, i, 1])
+        memory[:, i, 0] = x
     return x, memory
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from perishable_agents.agent import KIND, Agent, input_size
 from perishable_agents.agent_file import AgentFile, AgentFileError, read_agent_file
-from perishable_agents.companions import find_companions
 from perishable_agents.generalist import policy as generalist
 from perishable_agents.run_folder import AGENT, CHECKPOINT
+from perishable_agents.sidecars import find_sidecars
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.policies.policy import Policy
@@ -16,6 +16,10 @@ from perishable_env.support.errors import InputError, NotApplicableError, brief,
 from perishable_env.support.files import PathLike
 
 NAMES = ("ppo", "generalist")
+"""The shipped agents that play the paper's scenarios."""
+ALL_NAMES = (*NAMES, "memory-ppo")
+"""Those, and the one that is shipped for the hidden scenarios alone."""
+_SHIPPED_FOR = {"ppo": "the scenarios", "memory-ppo": "the hidden scenarios"}
 WEIGHTS = Path(__file__).parent / "weights"
 
 
@@ -30,22 +34,33 @@ def load(
     """A learned agent for this market. Only a Stable-Baselines3 zip needs torch.
 
     Args:
-        name_or_path: "ppo", "generalist", an agent file, a training run's folder, or a Stable-Baselines3 zip.
-        market: the market to price.
+        name_or_path: "ppo", "memory-ppo", "generalist", an agent file, a training run's folder, or a
+            Stable-Baselines3 zip.
+        market: the market to price, or its name, path or dict. The agent gets only its told side, so it plays
+            any market that differs from its own in nothing but `[truth]`.
         transfer: accept an agent that was trained on another market with as many groups.
         trust_pickle: accept a Stable-Baselines3 zip. Loading one runs any code that is in it, or in the
             statistics and the configuration beside it.
         statistics: a zip's pickled `VecNormalize`, if it is not beside the zip.
 
+    Returns:
+        A policy, with `predict`.
+
     Raises:
+        InputError: there is no such agent or file.
         NotApplicableError: the agent does not fit the market.
         AgentFileError: the file is damaged, is no agent, or is from a newer release.
+
+    Examples:
+        >>> import perishable_env as pe
+        >>> round(pe.exact_payoff(load("ppo", "tight"), "tight") / pe.solve("tight").payoff, 2)
+        1.0
     """
-    market = load_market(market)
+    market = load_market(market).told
     if statistics is not None and not _is_zip(Path(name_or_path)):
         raise InputError("statistics: only a Stable-Baselines3 zip takes them; an agent file holds its own")
-    if name_or_path == "ppo":
-        return _shipped_ppo(market)
+    if isinstance(name_or_path, str) and name_or_path in _SHIPPED_FOR:
+        return _shipped(name_or_path, market)
     path = WEIGHTS / "generalist.safetensors" if name_or_path == "generalist" else agent_path(name_or_path)
     check_trust(path, trust_pickle)
     if _is_zip(path):
@@ -59,16 +74,16 @@ def agent_path(given: PathLike) -> Path:
     """The file that a path stands for: in a run's folder, the agent, or until there is one the checkpoint."""
     path = Path(given)
     if not os.access(path, os.F_OK):
-        hint = "" if path.suffix or len(path.parts) > 1 else " " + suggest(given, NAMES)
+        hint = "" if path.suffix or len(path.parts) > 1 else " " + suggest(given, ALL_NAMES)
         raise InputError(f"policy: there is no agent or file called {str(given)!r}.{hint}")
     if path.is_dir():
         return path / (AGENT if (path / AGENT).exists() else CHECKPOINT)
     return path
 
 
-def companions(path: Path) -> list[Path]:
+def sidecar_files(path: Path) -> list[Path]:
     """The other files on which the score of the agent in this file depends."""
-    return [each for each in find_companions(path)[:2] if isinstance(each, Path)] if _is_zip(path) else []
+    return [each for each in find_sidecars(path)[:2] if isinstance(each, Path)] if _is_zip(path) else []
 
 
 def check_trust(path: Path, trust_pickle: bool) -> None:
@@ -87,14 +102,15 @@ def _is_zip(path: Path) -> bool:
         return file.read(4) == b"PK\x03\x04"
 
 
-def _shipped_ppo(market: Market) -> Policy:
+def _shipped(name: str, market: Market) -> Policy:
+    """The shipped agent that was trained on a market with this content, whatever that is called."""
     wanted = market.to_dict(names=False)
-    for path in sorted(WEIGHTS.glob("ppo-*.safetensors"), key=lambda path: (path.stem != f"ppo-{market.name}", path)):
+    namesake = f"{name}-{market.name}"
+    for path in sorted(WEIGHTS.glob(f"{name}-*.safetensors"), key=lambda path: (path.stem != namesake, path)):
         if (content := read_agent_file(path)).record["market"] == wanted:
             return _build(path, content, market, transfer=False)
-    raise NotApplicableError(
-        f"`ppo` is shipped only for the scenarios; use `generalist`, or `perishable train` on {market.name!r}"
-    )
+    remedy = "`generalist`, or `perishable train`" if name == "ppo" else f"`perishable train --algo {name}`"
+    raise NotApplicableError(f"`{name}` is shipped only for {_SHIPPED_FOR[name]}; use {remedy} on {market.name!r}")
 
 
 def _build(path: Path, content: AgentFile, market: Market, transfer: bool) -> Policy:
@@ -104,7 +120,8 @@ def _build(path: Path, content: AgentFile, market: Market, transfer: bool) -> Po
             raise ValueError(f"it is a {brief(record['kind'])} for {brief(record['environment'])}")
         if record["kind"] == generalist.KIND:
             return generalist.Generalist(content, market)
-        groups, home = len(record["market"]["items"]), f"{path} was trained on {brief(record['market_name'])}"
+        groups = len(record["market"]["items"])
+        home = f"{path} was trained on {brief(record['market_name'])}"
         if groups != len(market.groups):
             raise NotApplicableError(
                 f"{home}, with {groups} groups; the market {market.name!r} has {len(market.groups)}"

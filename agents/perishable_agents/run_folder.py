@@ -10,7 +10,9 @@ from perishable_env.markets.market import Market
 from perishable_env.support.errors import InputError, whole_number
 from perishable_env.support.files import check_writable
 
-AGENT, CHECKPOINT, CURVE = "agent.safetensors", "checkpoint.safetensors", "learning-curve.png"
+AGENT = "agent.safetensors"
+CHECKPOINT = "checkpoint.safetensors"
+CURVE = "learning-curve.png"
 
 
 class RunPlan(NamedTuple):
@@ -75,8 +77,10 @@ def _resumed(market: Market, folder: Path, steps: int | None) -> RunPlan:
         raise InputError(f"resume: there is no checkpoint in {folder}")
     checkpoint = read_agent_file(folder / CHECKPOINT)
     record = checkpoint.record
-    if record.get("market") != market.to_dict(names=False):
+    if record.get("market") != market.told.to_dict(names=False):
         raise InputError(f"market: the run in {folder} is on {record.get('market_name')!r}, and this market differs")
+    if record.get("truth") != market.to_dict(names=False).get("truth"):
+        raise InputError(f"truth: the run in {folder} was started with another [truth] than this market has")
     try:
         before = record["training"]
         steps = before["steps"] if steps is None else steps

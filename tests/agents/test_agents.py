@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import shutil
 from itertools import islice
@@ -58,6 +59,18 @@ def test_shipped_agents_beat_their_rivals(name, rival, episodes):
     assert name != "new-product" or ours.payoff - 2 * ours.payoff_se > 0.85 * 287.824352
 
 
+def test_the_shipped_memory_ppo_agents_are_first_seeds_of_the_default_setting_and_near_informed():
+    from perishable_agents.settings import make_settings
+
+    shares = []
+    for name in pe.SUITES["hidden"]:
+        agent = agents.load("memory-ppo", name)
+        default = dataclasses.asdict(make_settings(agent.market, "memory-ppo", None, 0, {}))
+        assert {key: agent.record["training"][key] for key in default} == default
+        shares.append(pe.evaluate(agent, name, 500).payoff / pe.informed(name))
+    assert np.mean(shares) > 0.91
+
+
 def test_the_generalist_on_unseen_markets():
     shares = [share("generalist", pe.random_market(seed)) for seed in islice(solvable_seeds(500, 1e5), 40)]
     assert np.mean(shares) > 0.995
@@ -67,7 +80,8 @@ def test_the_generalist_on_unseen_markets():
 def test_the_generalist_ignores_the_order_of_groups_and_the_currency():
     table = pe.load_market("grocery").to_dict()
     mirror = pe.Market({**table["values"], "median": 5000}, table["items"][::-1])
-    step, stock = np.arange(1, 51), np.random.default_rng(0).integers(1, 9, (50, 3))
+    step = np.arange(1, 51)
+    stock = np.random.default_rng(0).integers(1, 9, (50, 3))
     rates, groups = agents.load("generalist", "grocery").offer(step, stock)
     mirrored_rates, mirrored_groups = agents.load("generalist", mirror).offer(step, stock[:, ::-1])
     assert mirrored_rates == pytest.approx(rates, rel=1e-4)
@@ -75,7 +89,8 @@ def test_the_generalist_ignores_the_order_of_groups_and_the_currency():
 
 
 def test_the_generalist_takes_more_groups_than_it_was_trained_on():
-    split, whole = market_of(*[(1, geometric(50))] * 30), market_of((30, geometric(50)))
+    split = market_of(*[(1, geometric(50))] * 30)
+    whole = market_of((30, geometric(50)))
     result = pe.evaluate(agents.load("generalist", split), split, 1500)
     assert result.welfare > 0.98 * pe.solve(whole).welfare
 
@@ -85,7 +100,8 @@ def test_agents_run_without_torch_and_training_says_how_to_get_it(python):
 import perishable_agents, perishable_env
 for name in perishable_agents.NAMES:
     print(perishable_env.exact_welfare(perishable_agents.load(name), "grocery"))
-perishable_env.evaluate(perishable_agents.load("ppo", "hit-or-flop"), "hit-or-flop", 10)
+for name in ("ppo", "memory-ppo"):
+    perishable_env.evaluate(perishable_agents.load(name, "hit-or-flop"), "hit-or-flop", 10)
 sys.stderr = sys.stdout
 from perishable_cli.app import main
 try:

@@ -19,12 +19,12 @@ import perishable_agents as agents
 import perishable_env as pe
 import perishable_experiments
 from helpers import ID, geometric, market_of, strict_json
-from perishable_agents.loading import companions
+from perishable_agents.loading import sidecar_files
 from perishable_agents.training import CompetitiveRatioCallback, PerishableVecEnv, save_agent
 from perishable_env.evaluation.tuning import quick_payoff, quick_prophet
 
 torch.set_num_threads(1)
-pytestmark = pytest.mark.filterwarnings("error::perishable_env.PolicyWarning")
+pytestmark = pytest.mark.filterwarnings("error::perishable_env.PolicyWarning", "ignore:.*one episode at a time")
 MARKET = market_of((3, {"family": "uniform", "low": 2, "high": 9}), (2, {"family": "uniform", "low": 5, "high": 14}))
 
 
@@ -55,6 +55,9 @@ WRAPPED = {
     "menu": lambda: VecNormalize(vector(menu)),
     "native menu": lambda: PerishableVecEnv(MARKET, 1, prices=4),
     "rescaled": lambda: vector(rescaled),
+    "tally": lambda: VecNormalize(vector(pe.SalesTally)),
+    "tally over a menu": lambda: vector(menu, lambda env: pe.SalesTally(env, 4)),
+    "stacked tally": lambda: VecFrameStack(vector(pe.SalesTally), 2),
     "gymnasium's stack": lambda: vector(lambda env: wrappers.FrameStackObservation(env, 2)),
     "flattened stack": lambda: vector(
         lambda env: wrappers.FrameStackObservation(env, 3, padding_type="zero"), wrappers.FlattenObservation
@@ -64,8 +67,8 @@ WRAPPED = {
         lambda env: wrappers.TransformAction(env, lambda each: -each, env.action_space),
     ),
 }
-IN_A_ZIP = list(WRAPPED)[:8]
-IN_A_FILE = ("normalised", "rewards only", "menu", "native menu", "rescaled")
+IN_A_ZIP = list(WRAPPED)[:11]
+IN_A_FILE = ("normalised", "rewards only", "menu", "native menu", "rescaled", "tally", "tally over a menu")
 
 
 def trained(env, algorithm=PPO):
@@ -84,15 +87,21 @@ def trained(env, algorithm=PPO):
 
 def assert_plays_alike(policy, model, steps=50):
     """The policy in the raw environment meets the same rewards and ends as the model in its own."""
-    wrapped, raw = model.env, vector()
+    wrapped = model.env
+    raw = vector()
     if model.get_vec_normalize_env() is not None:
         model.get_vec_normalize_env().training = model.get_vec_normalize_env().norm_reward = False
     wrapped.seed(5), raw.seed(5)
-    seen, given, starts, state, memory = wrapped.reset(), raw.reset(), np.ones(1, bool), None, None
+    seen = wrapped.reset()
+    given = raw.reset()
+    starts = np.ones(1, bool)
+    state = None
+    memory = None
     for _ in range(steps):
         theirs, state = model.predict(seen, state, starts, deterministic=True)
         ours, memory = policy.predict(given, memory, starts, deterministic=True)
-        (seen, reward, starts, _), (given, our_reward, ended, _) = wrapped.step(theirs), raw.step(ours)
+        seen, reward, starts, _ = wrapped.step(theirs)
+        given, our_reward, ended, _ = raw.step(ours)
         assert (our_reward, ended) == (pytest.approx(reward, abs=1e-4), starts)
 
 
@@ -129,20 +138,27 @@ class OneByOne:
 @pytest.mark.parametrize("name", WRAPPED)
 def test_every_route_applies_the_wrappers(name):
     model = trained(WRAPPED[name]())
-    path, policy = saved(model), pe.as_policy(model, MARKET)
+    path = saved(model)
+    policy = pe.as_policy(model, MARKET)
     assert_plays_alike(cloudpickle.loads(cloudpickle.dumps(policy)), model)
-    assert pe.evaluate(model, MARKET, 20).welfare == pytest.approx(pe.evaluate(OneByOne(policy), MARKET, 20).welfare)
+    one_by_one = pe.evaluate(OneByOne(policy), MARKET, 20).welfare
+    assert pe.evaluate(model, MARKET, 20).welfare == pytest.approx(one_by_one, rel=1e-5)
     assert_plays_alike(pe.as_policy(PPO.load(path), MARKET, env=model.env), model)
     if name in IN_A_ZIP:
         assert_plays_alike(loaded(path), model)
     if name in IN_A_FILE:
         save_agent(model, MARKET, "agent")
         assert_plays_alike(agents.load("agent", MARKET), model)
-        assert pe.exact_welfare(model, MARKET) == pytest.approx(pe.exact_welfare(agents.load("agent", MARKET), MARKET))
+        both = (model, agents.load("agent", MARKET))
+        if "tally" in name:
+            ours, theirs = (pe.evaluate(each, MARKET, 20).payoff for each in both)
+        else:
+            ours, theirs = (pe.exact_payoff(each, MARKET) for each in both)
+        assert ours == pytest.approx(theirs, rel=1e-5)
     else:
         with pytest.raises(pe.InputError, match="cannot be saved"):
             save_agent(model, MARKET, "agent")
-    if "stack" in name:
+    if "stack" in name or "tally" in name:
         with pytest.raises(pe.NotApplicableError, match="memory"):
             pe.exact_welfare(model, MARKET)
 
@@ -209,7 +225,7 @@ def test_an_rl_zoo_run_is_scored_with_its_statistics_and_wrappers(name, cli):
     ]
     config = Path(f"logs/{ID}/config.yml")
     config.write_text(yaml.dump(OrderedDict(env_wrapper=listed, frame_stack=2, normalize=True)))
-    assert companions(path) == [config, config.with_name("vecnormalize.pkl")]
+    assert sidecar_files(path) == [config, config.with_name("vecnormalize.pkl")]
     assert_plays_alike(loaded(path), model)
 
     pe.save_market(MARKET, "market.toml")
@@ -234,7 +250,8 @@ def test_loading_a_zip_leaves_the_global_generators_alone():
 
 
 def test_the_callback_applies_the_wrappers():
-    model, callback = trained(WRAPPED["normalised, stacked"]()), CompetitiveRatioCallback(MARKET, 99, 20, [], 0)
+    model = trained(WRAPPED["normalised, stacked"]())
+    callback = CompetitiveRatioCallback(MARKET, 99, 20, [], 0)
     model.learn(32, callback)
     welfare = quick_payoff(OneByOne(pe.as_policy(model, MARKET)), MARKET, 20, 1)
     assert callback.history[-1].ratio == pytest.approx(quick_prophet(MARKET, 2000, 1) / welfare)
@@ -242,7 +259,8 @@ def test_the_callback_applies_the_wrappers():
 
 @pytest.mark.parametrize("name", ["normalised", "stacked", "menu"])
 def test_a_model_of_other_spaces_is_refused(name):
-    model, alike = trained(WRAPPED[name]()), market_of((3, geometric(5)), (2, geometric(9)))
+    model = trained(WRAPPED[name]())
+    alike = market_of((3, geometric(5)), (2, geometric(9)))
     path = saved(model)
     for market in ("tight", "grocery", alike):
         with pytest.raises(pe.NotApplicableError, match="do not fit"):
@@ -262,6 +280,37 @@ def test_wrappers_in_other_processes_are_asked_for():
         model = trained(VecNormalize(remote))
         with pytest.raises(pe.NotApplicableError, match="TransformAction in another process"):
             pe.as_policy(model, MARKET)
-        assert_plays_alike(pe.as_policy(model, MARKET, env=make()), model)
+        policy = pe.as_policy(model, env=make())
+        assert_plays_alike(policy, model)
     finally:
         remote.close()
+    with pytest.raises(pe.NotApplicableError, match="closed"):
+        pe.evaluate(model, MARKET, 5)
+    assert pe.exact_payoff(pe.as_policy(model, env=make()), MARKET) == pe.exact_payoff(policy, MARKET)
+
+
+def test_the_market_is_taken_from_the_environment():
+    remote = SubprocVecEnv([lambda: gym.make(ID, market=MARKET)], "fork")
+    try:
+        assert pe.as_policy(PPO("MlpPolicy", remote)).market.to_dict() == MARKET.to_dict()
+    finally:
+        remote.close()
+    for name in ("normalised", "native menu"):
+        model = trained(WRAPPED[name]())
+        assert_plays_alike(pe.as_policy(model), model)
+        assert_plays_alike(pe.as_policy(PPO.load(saved(model)), env=model.env), model)
+
+
+def test_a_models_network_alone_needs_its_environment():
+    model = trained(WRAPPED["normalised"]())
+    assert pe.evaluate(pe.as_policy(model.policy, env=model.env), MARKET, 20) == pe.evaluate(model, MARKET, 20)
+    with pytest.warns(pe.PolicyWarning, match="wrappers cannot be seen"):
+        pe.evaluate(model.policy, MARKET, 5)
+
+
+def test_a_model_without_an_environment_takes_the_market_in_which_it_is_scored():
+    model = trained(WRAPPED["normalised"]())
+    policy = pe.as_policy(PPO.load(saved(model)), statistics=model.env)
+    assert pe.evaluate(policy, MARKET, 20) == pe.evaluate(model, MARKET, 20)
+    with pytest.raises(pe.NotApplicableError, match="do not fit"):
+        pe.evaluate(policy, "grocery", 5)

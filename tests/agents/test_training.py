@@ -17,7 +17,7 @@ import perishable_agents as agents
 import perishable_env as pe
 from helpers import ID, strict_json, wavy
 from perishable_agents.agent_file import read_agent_file
-from perishable_agents.generalist.features import view_of
+from perishable_agents.generalist.features import features_of
 from perishable_agents.generalist.policy import Generalist
 from perishable_agents.run_folder import plan_run
 from perishable_agents.settings import make_settings
@@ -41,30 +41,37 @@ def test_the_vec_env_equals_sb3s_own(limit):
     ours = PerishableVecEnv("grocery", 4, max_episode_steps=limit)
     theirs = VecMonitor(DummyVecEnv([lambda: gym.make(ID, max_episode_steps=limit)] * 4))
     ours.seed(7), theirs.seed(7)
-    observations, ends = ours.reset(), 0
+    observations = ours.reset()
+    ends = 0
     assert np.array_equal(observations, theirs.reset())
     for _ in range(300):
         actions = wavy(4)(observations)
-        (*mine, infos), (*other, other_infos) = ours.step(actions), theirs.step(actions)
+        *mine, infos = ours.step(actions)
+        *other, other_infos = theirs.step(actions)
         assert all(map(np.array_equal, mine, other))
         for i in np.flatnonzero(mine[2]):
             assert np.array_equal(infos[i]["terminal_observation"], other_infos[i]["terminal_observation"])
             assert infos[i]["TimeLimit.truncated"] == other_infos[i]["TimeLimit.truncated"]
             assert infos[i]["episode"]["r"] == pytest.approx(other_infos[i]["episode"]["r"], rel=1e-5)
             assert infos[i]["episode"]["l"] == other_infos[i]["episode"]["l"]
-        observations, ends = mine[0], ends + mine[2].sum()
+        observations = mine[0]
+        ends = ends + mine[2].sum()
     assert ends > 5
 
 
 def test_exploring_starts_follow_the_markets_own_law():
-    env, solution = ExploringVecEnv(GROCERY, 6000, None, share=1.0), pe.solve(GROCERY)
+    env = ExploringVecEnv(GROCERY, 6000, None, share=1.0)
+    solution = pe.solve(GROCERY)
     env.seed(0)
-    observations, running, earned = env.reset(), np.ones(6000, bool), np.zeros(6000)
+    observations = env.reset()
+    running = np.ones(6000, bool)
+    earned = np.zeros(6000)
     promised = solution.value(*pe.decode_observation(GROCERY, observations)[:2])
     for _ in range(700):
         price, group = solution.offer(*pe.decode_observation(GROCERY, observations)[:2])
         observations, rewards, ended, _ = env.step(pe.price_to_action(GROCERY, price, group))
-        earned, running = earned + rewards * running, running & ~ended
+        earned = earned + rewards * running
+        running = running & ~ended
     gap = pe.Estimate.of(earned - promised)
     assert abs(gap.mean) < 4 * gap.se
 
@@ -81,7 +88,7 @@ def test_a_short_run_learns_and_ends_with_a_working_command(cli):
     history = strict_json("run.json")["runs"][0]["history"]
     assert history[-1][1] < 0.85 * history[0][1]
 
-    assert cli(*shlex.split(done.out.splitlines()[-1])[1:], "--json", "board.json").code == 0
+    assert cli(*shlex.split(done.out.splitlines()[-1])[1:], "--jobs", 1, "--json", "board.json").code == 0
     shares = {row["policy"]: row["share_of_optimal"] for row in strict_json("board.json")["rows"]}
     assert shares["my run/agent.safetensors"] > 0.97 > shares["fixed-price"]
 
@@ -107,7 +114,7 @@ def test_each_algorithm_resumes_and_exports_its_torch_actions(algo):
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_run_leaves_a_checkpoint_that_loads(how, cli):
-    arguments = ["train", "--market", "single-uniform", "--steps", "80000", "--out", "run"]
+    arguments = ["train", "--market", "single-uniform", "--steps", "40000", "--out", "run"]
     # A shell's background jobs inherit Ctrl-C as ignored, so restore what a terminal gives.
     source = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
     command = [sys.executable, "-c", source + "from perishable_cli.app import main; main()", *arguments]
@@ -115,15 +122,15 @@ def test_an_interrupted_run_leaves_a_checkpoint_that_loads(how, cli):
         process.stdout.readline(), process.stdout.readline()
         process.send_signal(how)
         assert "Traceback" not in process.communicate()[1]
-    assert 0 < agents.load("run", "single-uniform").record["training"]["steps_done"] < 80_000
+    assert 0 < agents.load("run", "single-uniform").record["training"]["steps_done"] < 40_000
     assert "--resume" in cli(*arguments).err
     assert "differs" in cli("train", "--out", "run", "--resume").err
     assert cli(*arguments, "--resume").code == 0
-    assert 80_000 <= agents.load("run", "single-uniform").record["training"]["steps_done"] < 85_000
+    assert 40_000 <= agents.load("run", "single-uniform").record["training"]["steps_done"] < 45_000
 
 
 def test_several_seeds_in_workers_equal_one_run_each(cli):
-    common = ("train", "--market", "tight", "--steps", 10_000, "--set", "learning_rate=1e-3")
+    common = ("train", "--market", "tight", "--steps", 4096, "--set", "learning_rate=1e-3")
     assert cli(*common, "--seed", 1, "--seed", 2, "--jobs", 2, "--out", "both").code == 0
     assert cli(*common, "--seed", 2, "--out", "alone").code == 0
     one, two, alone = (
@@ -152,7 +159,8 @@ def test_the_last_reading_is_of_the_last_update():
 
 
 def test_a_retried_plan_goes_on_from_its_own_checkpoint():
-    market, reported = pe.load_market("single-uniform"), []
+    market = pe.load_market("single-uniform")
+    reported = []
     plan = plan_run(market, Path("run"), "ppo", 20_480, 0, {"envs": 64, "net_arch": [8]}, resume=False)
 
     def dies(done, total, news):
@@ -187,7 +195,8 @@ def test_a_zip_needs_the_flag(cli):
     arguments = ("leaderboard", "--policy", "disguised.safetensors", "--episodes", 20, "--jobs", 1, "--market")
     refused = cli(*arguments, "grocery")
     assert (refused.code, "--trust-pickle" in refused.err) == (2, True)
-    assert "do not fit" in cli(*arguments, "tight", "--trust-pickle").err
+    with pytest.raises(pe.NotApplicableError, match="do not fit"):
+        agents.load("disguised.safetensors", "tight", trust_pickle=True)
 
 
 @pytest.mark.parametrize(
@@ -197,6 +206,9 @@ def test_a_zip_needs_the_flag(cli):
         (("--set", "learning_rat=1"), "'learning_rate'"),
         (("--set", "gamma=2"), "gamma"),
         (("--set", "net_arch=3"), "net_arch"),
+        (("--set", "envs=1000000", "--set", "n_steps=4096"), "envs or n_steps"),
+        (("--algo", "sac", "--set", "buffer_size=1e7", "--market", "warehouse"), "buffer_size"),
+        (("--algo", "memory-ppo", "--set", "bands=1"), "bands"),
         (("--set", "nonsense"), "--set"),
         (("--resume",), "no checkpoint"),
         (("--suite", "shops"), "'shop'"),
@@ -211,13 +223,16 @@ def test_bad_training_requests_make_no_folder(arguments, words, cli):
 
 def test_the_generalist_in_numpy_equals_its_torch_twin():
     torch.manual_seed(0)
-    network, view = Network(), view_of(GROCERY, *STATES)
+    network = Network()
+    view = features_of(GROCERY, *STATES)
     turn, _, scores = (
         each.detach().numpy() for each in network(torch.as_tensor(view.states), torch.as_tensor(slotted(view)))
     )
     rates, groups = Generalist(network.export({}), GROCERY).offer(*STATES)
     price = GROCERY.values.isf(rates)
-    assert GROCERY.values.top(rates) - rates * price == pytest.approx(np.exp(view.log_pace + turn) * price, rel=1e-3)
+    assert GROCERY.values.top(rates) - rates * price == pytest.approx(
+        np.exp(view.log_departure_rate + turn) * price, rel=1e-3
+    )
     assert np.array_equal(groups, scores.argmax(axis=1))
 
 

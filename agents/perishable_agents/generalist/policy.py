@@ -3,8 +3,15 @@
 import numpy as np
 
 from perishable_agents.agent_file import AgentFile
-from perishable_agents.generalist.dial import hurried_price
-from perishable_agents.generalist.features import GROUP_FEATURES, PACE_SHARE, STATE_FEATURES, STOCK_SHARE, View, view_of
+from perishable_agents.generalist.features import (
+    GROUP_FEATURES,
+    RATE_SHARE,
+    STATE_FEATURES,
+    STOCK_SHARE,
+    StateFeatures,
+    features_of,
+)
+from perishable_agents.generalist.price_scale import price_at
 from perishable_agents.layers import forward, read_layers
 from perishable_env.markets.market import Market
 from perishable_env.markets.views import plain_twin
@@ -20,12 +27,13 @@ _ROWS = 4096
 
 
 @kernel
-def _pool(view: View, codes: Floats, pooled: Floats) -> None:
+def _pool(view: StateFeatures, codes: Floats, pooled: Floats) -> None:
     for row in range(len(codes)):
         out = pooled[view.state_of[row]]
-        by_pace, by_stock = view.groups[row, PACE_SHARE], view.groups[row, STOCK_SHARE]
+        by_rate = view.groups[row, RATE_SHARE]
+        by_stock = view.groups[row, STOCK_SHARE]
         for j in range(WIDTH):
-            out[j] += by_pace * codes[row, j]
+            out[j] += by_rate * codes[row, j]
             out[WIDTH + j] += by_stock * codes[row, j]
 
 
@@ -38,7 +46,8 @@ class Generalist(MarkovPolicy):
 
     def __init__(self, content: AgentFile, market: Market) -> None:
         super().__init__(market)
-        self.record, self._twin = content.record, plain_twin(self.market)
+        self.record = content.record
+        self._twin = plain_twin(self.market)
         self._encoder = read_layers(content.arrays, "encoder", GROUP_FEATURES, WIDTH)
         self._trunk = read_layers(content.arrays, "trunk", 2 * WIDTH + STATE_FEATURES, 2 + WIDTH)
         self._scorer = read_layers(content.arrays, "scorer", WIDTH, 1)
@@ -50,16 +59,14 @@ class Generalist(MarkovPolicy):
         return np.concatenate([rates for rates, _ in parts]), np.concatenate([groups for _, groups in parts])
 
     def _offer(self, step: Ints, stock: Ints) -> tuple[Floats, Ints]:
-        view = view_of(self._twin, step, stock)
-        codes, inputs = (
-            forward(self._encoder, "relu", view.groups),
-            np.zeros((len(step), 2 * WIDTH + STATE_FEATURES), np.float32),
-        )
+        view = features_of(self._twin, step, stock)
+        codes = forward(self._encoder, "relu", view.groups)
+        inputs = np.zeros((len(step), 2 * WIDTH + STATE_FEATURES), np.float32)
         _pool(view, codes, inputs)
         inputs[:, 2 * WIDTH :] = view.states
         outputs = forward(self._trunk, "relu", inputs)
         scores = np.full(stock.shape, -np.inf, np.float32)
         codes += outputs[:, 2:].take(view.state_of, axis=0)
         scores[view.state_of, view.group_of] = forward(self._scorer, "relu", codes)[:, 0]
-        cost = hurried_price(self._twin, view.log_pace + outputs[:, 0])  # A price of the twin is a virtual value.
+        cost = price_at(self._twin, view.log_departure_rate + outputs[:, 0])  # A price of the twin is a virtual value.
         return self.market.gain.best_rate(cost), scores.argmax(axis=1)

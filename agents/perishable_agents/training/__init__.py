@@ -1,4 +1,4 @@
-"""Training with Stable-Baselines3. Everything here needs the `train` extra."""
+"""Training agents. Everything here needs the `train` extra."""
 
 from perishable_env.support.errors import require_extra
 

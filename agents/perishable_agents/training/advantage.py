@@ -1,7 +1,7 @@
 """Advantages without the noise of sales and departures.
 
 Whether one buyer happens to buy moves the return far more than a slightly better price does. The action
-states the chance of a sale and the observation the hazards, so that luck can be taken out with the critic's
+states the chance of a sale and the observation the hazards, so that this noise can be taken out with the critic's
 own estimate of what an item is worth. No solver is involved: the critic learns from rewards alone.
 """
 
@@ -14,8 +14,8 @@ from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.type_aliases import RolloutBufferSamples
 
 from perishable_agents.training.lookahead import Lookahead
-from perishable_agents.training.odds import rates_of
 from perishable_agents.training.shaping import reward_unit
+from perishable_agents.training.step_model import rates_of
 from perishable_env.markets.market import Market
 from perishable_env.simulation.actions import decode_action, rate_to_action
 from perishable_env.support.arrays import Array, Floats
@@ -26,7 +26,7 @@ _ROWS_AT_ONCE = 2048
 
 
 class DenoisedRolloutBuffer(RolloutBuffer):
-    """The rollout buffer of PPO and A2C with a `SellerPolicy`, on an `ExploringVecEnv`.
+    """The rollout buffer of PPO and A2C with a `PricingActorCritic`, on an `ExploringVecEnv`.
 
     An advantage has a column for the price that was tried, and one for each group that could have been offered.
     """
@@ -36,7 +36,8 @@ class DenoisedRolloutBuffer(RolloutBuffer):
 
     def __init__(self, *args: Any, market: Market, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._market, self._lowest = market, rate_to_action(market, market.gain.highest_rate)[0]
+        self._market = market
+        self._lowest = rate_to_action(market, market.gain.highest_rate)[0]
         alive = market.expected_alive
         traffic = float(alive @ market.traffic_by_step / alive.sum())
         self._usual_reward = traffic * float(market.gain.virtual.top(market.base_rate)) / reward_unit(market)
@@ -44,39 +45,52 @@ class DenoisedRolloutBuffer(RolloutBuffer):
 
     def add(self, obs: Array, action: Array, reward: Array, episode_start: Array, value: Any, log_prob: Any) -> None:
         """Keep a step. The networks' figures are worked out later, for all steps together."""
-        self.observations[self.pos], self.actions[self.pos], self.episode_starts[self.pos] = obs, action, episode_start
+        self.observations[self.pos] = obs
+        self.actions[self.pos] = action
+        self.episode_starts[self.pos] = episode_start
         self._reached[self.pos] = self.model.env.reached
         self.pos += 1
         self.full = self.pos == self.buffer_size
 
     def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: Array) -> None:
         """Fill in the critic's targets and the actor's advantages."""
-        market, policy, shape = self._market, self.model.policy, self.rewards.shape
+        market = self._market
+        policy = self.model.policy
+        shape = self.rewards.shape
         observations, actions, reached = (
             each.reshape(-1, each.shape[-1]) for each in (self.observations, self.actions, self._reached)
         )
-        seen, tried = torch.as_tensor(observations), torch.as_tensor(actions)
+        seen = torch.as_tensor(observations)
+        tried = torch.as_tensor(actions)
         with torch.no_grad():
             means = policy.means(seen)
             log_probs = policy.log_probs(seen, means, tried)
-        ahead, rows = Lookahead(market, self._critic, observations), np.arange(len(actions))
-        mean, (_, group) = means[:, 0].numpy(), decode_action(market, actions, ahead.stock)
+        ahead = Lookahead(market, self._critic, observations)
+        rows = np.arange(len(actions))
+        mean = means[:, 0].numpy()
+        _, group = decode_action(market, actions, ahead.stock)
         usual_group = decode_action(market, (means * policy.output_scale).numpy(), ahead.stock)[1]
         noise = actions[:, 0] - mean
         rates = rates_of(market, np.concatenate([mean + noise, mean - noise, mean])).reshape(3, -1)
-        made, mirrored, usual = ahead.prospects(rates, usual_group)
+        made, mirrored, usual = ahead.offer_values(rates, usual_group)
         cost = ahead.cost[rows, usual_group]
 
-        # The critic's targets are those of the policy without its noise, and without luck.
-        deserved = usual.reward + usual.lesson - usual.chance * cost
-        rewards = deserved - made.lesson + made.chance * ahead.cost[rows, group] - ahead.luck(made, group, reached)
+        # The critic's targets are those of the policy without its noise, less the control variate.
+        expected = usual.reward + usual.information - usual.chance * cost
+        rewards = (
+            expected
+            - made.information
+            + made.chance * ahead.cost[rows, group]
+            - ahead.control_variate(made, group, reached)
+        )
         cut = np.flatnonzero(np.append(self.episode_starts[1:], dones))
         rewards[cut] += self.gamma * self._critic(reached[cut]) * policy.has_items(reached[cut])
-        self.rewards, self.values = rewards.reshape(shape), self._critic(observations).reshape(shape)
+        self.rewards = rewards.reshape(shape)
+        self.values = self._critic(observations).reshape(shape)
         super().compute_returns_and_advantage(last_values, dones)
 
         # A price is set against its mirror image in the mean, which leaves only the slope.
-        better, worse = (each.reward + each.lesson - each.chance * cost for each in (made, mirrored))
+        better, worse = (each.reward + each.information - each.chance * cost for each in (made, mirrored))
         pull = _PULL * ((mean < self._lowest) * 1.0 - (mean > 1)) * noise
         advantages = ((better - worse) / (2 * self._usual_reward) + pull)[:, None]
         if len(market.groups) > 1:

@@ -10,24 +10,28 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 
 from perishable_agents.settings import Settings, sees_state
+from perishable_agents.training.actor_critic import PricingActorCritic
 from perishable_agents.training.advantage import DenoisedRolloutBuffer
 from perishable_agents.training.exploring import ExploringVecEnv
 from perishable_agents.training.inputs import Standardise
-from perishable_agents.training.seller import SellerPolicy
 from perishable_agents.training.shaping import ShapedRewards
 from perishable_env.markets.market import Market
 
 
 def build_model(market: Market, settings: Settings) -> BaseAlgorithm:
     """An untrained model on its own environments. Its learning rate falls linearly to 0."""
-    options, span = dict(settings.hyperparameters), max(round(2 * market.mean_horizon), 32)
-    envs, prices, share = options.pop("envs"), options.pop("prices", None), options.pop("exploring_starts")
-    venv, peak_rate = ExploringVecEnv(market, envs, prices, share, settings.belief, span), options.pop("learning_rate")
+    options = dict(settings.hyperparameters)
+    span = max(round(2 * market.mean_horizon), 32)
+    envs = options.pop("envs")
+    prices = options.pop("prices", None)
+    share = options.pop("exploring_starts")
+    venv = ExploringVecEnv(market, envs, prices, share, settings.belief, span)
+    peak_rate = options.pop("learning_rate")
     network = {
         "net_arch": options.pop("net_arch"),
         "activation_fn": torch.nn.Tanh,
         "features_extractor_class": Standardise,
-        "features_extractor_kwargs": {"market": market},
+        "features_extractor_kwargs": {"market": market.told, "told_right": not market.has_truth},
         "optimizer_kwargs": {"fused": True},
     }
     options |= {
@@ -54,7 +58,7 @@ def build_model(market: Market, settings: Settings) -> BaseAlgorithm:
     else:
         network["market"] = market
         options |= {"rollout_buffer_class": DenoisedRolloutBuffer, "rollout_buffer_kwargs": {"market": market}}
-        model = algorithm(SellerPolicy, venv, normalize_advantage=False, **options)
+        model = algorithm(PricingActorCritic, venv, normalize_advantage=False, **options)
         model.rollout_buffer.model = model
     model.policy.log_std.requires_grad_(False)
     return model
@@ -68,12 +72,15 @@ class NarrowingNoise(BaseCallback):
 
     def __init__(self, first: float, last: float, steps: int) -> None:
         super().__init__()
-        self._first, self._fall, self._steps = math.log(first), math.log(last / first), steps
+        self._first = math.log(first)
+        self._fall = math.log(last / first)
+        self._steps = steps
 
     def _on_rollout_start(self) -> None:
         log_std: Any = self.model.policy.log_std
         fall = self._fall * min(self.model.num_timesteps / self._steps, 1)
-        log_std.data[0], log_std.data[1:] = self._first + fall, self._first + fall / 2
+        log_std.data[0] = self._first + fall
+        log_std.data[1:] = self._first + fall / 2
 
     def _on_step(self) -> bool:
         return True

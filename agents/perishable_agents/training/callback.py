@@ -29,7 +29,7 @@ class CompetitiveRatioCallback(BaseCallback):
     It measures on episodes kept for tuning, so that choosing a model by it leaves `evaluate` unbiased.
 
     Args:
-        market: the market that the model trains on.
+        market: the market that the model trains on, or its name, path or dict.
         every: steps of training between readings. There is one at the start too, and one after the last update.
         episodes: episodes to a reading; by default about 300,000 steps' worth.
         baselines: the baselines to compare with. Those that do not apply are left out. Where "optimal" is
@@ -55,7 +55,9 @@ class CompetitiveRatioCallback(BaseCallback):
         self.market = load_market(market)
         self.history: list[Reading] = []
         self.baselines: dict[str, float] = {}
-        self._every, self._names, self._env = whole_number("every", every, 1), baselines, env
+        self._every = whole_number("every", every, 1)
+        self._names = baselines
+        self._env = env
         default = episodes_for(self.market, 3e5, 16, 4000)
         self._episodes = default if episodes is None else whole_number("episodes", episodes, 1)
 
@@ -99,7 +101,7 @@ class CompetitiveRatioCallback(BaseCallback):
             best = ceiling(self.market)
             return best and (best.name, self._ratio(best.value))
         try:
-            return name, self._ratio(self._payoff(perishable_baselines.make(name, self.market)))
+            return name, self._ratio(self._payoff(perishable_baselines.make(name, self.market.told)))
         except NotApplicableError:
             return None
 

@@ -3,7 +3,6 @@
 from typing import Any
 
 import torch
-from stable_baselines3.common.base_class import BaseAlgorithm
 
 from perishable_agents.agent_file import AgentFileError
 from perishable_env.support.arrays import Array
@@ -17,16 +16,16 @@ def _optimisers(model: Any) -> dict[str, torch.optim.Optimizer]:
     return {name: owner.optimizer for name, owner in (owners or {"policy": model.policy}).items()}
 
 
-def training_state(model: BaseAlgorithm) -> dict[str, Array]:
+def training_state(model: Any) -> dict[str, Array]:
     """All networks' weights and the optimisers' moments."""
     tensors = {f"weights.{name}": tensor for name, tensor in model.policy.state_dict().items()}
     for owner, optimiser in _optimisers(model).items():
         for number, moments in optimiser.state_dict()["state"].items():
             tensors |= {f"{owner}.{number}.{name}": tensor for name, tensor in moments.items()}
-    return {_PREFIX + name: tensor.detach().numpy() for name, tensor in tensors.items()}
+    return {_PREFIX + name: tensor.detach().contiguous().numpy() for name, tensor in tensors.items()}
 
 
-def restore(model: BaseAlgorithm, arrays: dict[str, Array]) -> None:
+def restore(model: Any, arrays: dict[str, Array]) -> None:
     """Undo `training_state`, on a model built with the same settings."""
 
     def under(owner: str) -> dict[str, torch.Tensor]:

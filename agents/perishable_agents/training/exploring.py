@@ -26,7 +26,8 @@ def random_states(market: Market, size: int, rng: np.random.Generator) -> tuple[
     if not market.has_arrivals:  # Most is sold early, and episodes run on into the later steps.
         past = (past * np.minimum(1.5 * rng.random(size), 1)).astype(np.int64)
     unsold = rng.uniform(-0.2, 1.5, (size, len(market.groups))).clip(0, 1)
-    pending, there = market.pending[past], market.survival[past]
+    pending = market.pending[past]
+    there = market.survival[past]
     coming = rng.binomial(market.counts, pending)
     stock = rng.binomial(market.counts - coming, np.minimum(there / np.maximum(1 - pending, 1e-12), 1) * unsold)
     empty = np.flatnonzero(~(stock + coming).any(axis=1))
@@ -48,7 +49,9 @@ class ExploringVecEnv(PerishableVecEnv):
         self, market: Market, num_envs: int, prices: int | None, share: float, belief: bool = False, span: int = 2**31
     ) -> None:
         super().__init__(market, num_envs, "expected", prices, belief=belief)
-        self._share, self._span, self._ticks = share, span, 0
+        self._share = share
+        self._span = span
+        self._ticks = 0
         self._exploring = np.zeros(num_envs, np.bool_)
         self._states: list[Ints] = [np.empty(0, np.int64)]
 
@@ -74,9 +77,10 @@ class ExploringVecEnv(PerishableVecEnv):
         observations[rows, : placed.shape[1]] = placed
         if self._beliefs is not None:
             starts = np.bincount(rows, minlength=self.num_envs) > 0
-            self._beliefs._follower.see(observations[:, : placed.shape[1]], starts)
+            self._beliefs._tracker.see(observations[:, : placed.shape[1]], starts)
 
     @property
-    def keys(self) -> Ints:
-        """Those of the running episodes, which settle their true markets."""
-        return self._base._batch.world.key
+    def candidates(self) -> Ints:
+        """The true candidate of every part of the market, with a row for each running episode."""
+        candidates = self._base._batch.world.candidates
+        return np.zeros((self.num_envs, 0), np.int64) if candidates is None else candidates

@@ -13,20 +13,24 @@ from stable_baselines3.common.torch_layers import FlattenExtractor
 from perishable_agents.agent import KIND, Agent
 from perishable_agents.agent_file import AgentFile, write_agent_file
 from perishable_agents.layers import layer_arrays
+from perishable_agents.training.actor_critic import PricingActorCritic
 from perishable_agents.training.inputs import Standardise
-from perishable_agents.training.seller import SellerPolicy
+from perishable_agents.training.memory_ppo import MemoryPPO
 from perishable_env.beliefs.tracking import AppendBeliefs
 from perishable_env.markets.market import Market
 from perishable_env.markets.storage import MarketLike, load_market
 from perishable_env.policies.adapter import as_policy, sample_observations
-from perishable_env.policies.models import is_model
-from perishable_env.policies.policy import Policy, PolicyWarning
+from perishable_env.policies.models import LostStatisticsWarning, is_model
+from perishable_env.policies.policy import Policy
 from perishable_env.policies.transforms import Flatten, Normalise, Rescale
 from perishable_env.simulation.batch import Batch
 from perishable_env.simulation.randomness import TUNING, series_key
 from perishable_env.support.arrays import Array
 from perishable_env.support.errors import InputError, brief
 from perishable_env.support.files import PathLike
+from perishable_env.wrappers.tally_counts import AppendTally
+
+_ACTIVATIONS = ({torch.nn.Tanh}, {torch.nn.ReLU}, {torch.nn.SiLU}, {torch.nn.Hardswish})
 
 
 def dense_arrays(prefix: str, modules: Iterable[torch.nn.Module]) -> dict[str, Array]:
@@ -39,32 +43,76 @@ def _numpy(tensor: torch.Tensor) -> Array:
     return tensor.detach().cpu().numpy().copy()
 
 
+def _record(market: Market, memories: list[Any], training: Mapping[str, Any], **network: Any) -> dict[str, Any]:
+    """An agent file's record. Its market is the told one, and any truth is noted only as a fact about training."""
+    record = {
+        "kind": KIND,
+        "environment": "PerishableSupply-v0",
+        **network,
+        "market_name": market.name,
+        "market": market.told.to_dict(names=False),
+        "training": dict(training),
+    }
+    if market.has_truth:
+        record["truth"] = market.to_dict(names=False)["truth"]
+    for memory in memories:
+        if isinstance(memory, AppendTally):
+            record["tally_bands"] = memory.bands
+        elif market.is_hidden:
+            record["belief"] = True
+    return record
+
+
+def _split_memories(changes: list[Any]) -> tuple[list[Any], list[Any]]:
+    """The leading changes to observations that an agent can redo by itself, beliefs and then a tally; and the rest."""
+    count = 0
+    for kind in (AppendBeliefs, AppendTally):
+        count += count < len(changes) and isinstance(changes[count], kind)
+    return changes[:count], changes[count:]
+
+
+def export_memory_ppo(run: MemoryPPO, market: Market, training: Mapping[str, Any]) -> AgentFile:
+    """`export` for a run of `memory-ppo`."""
+    actor = run.deterministic_actor()
+    adapted: Any = as_policy(actor, market, env=run.envs)
+    ones = np.ones(len(run.policy.input_mean), np.float32)
+    arrays = {"input.shift": 0 * ones, "input.scale": ones} | dense_arrays("layer", actor)
+    if len(listed := run.policy.listed_actions):
+        arrays["listed"] = listed
+    record = _record(market, adapted.wrapping.observations, training, activation="hardswish", head="clip")
+    return AgentFile(record, arrays)
+
+
 def export(model: BaseAlgorithm, market: Market, training: Mapping[str, Any], **wrappers: Any) -> AgentFile:
     """Everything that the model needs in order to act, its market, and how it was trained.
 
     The agent is tried beside the model, so whatever a file cannot hold is refused and not lost.
     """
     with warnings.catch_warnings():
-        warnings.filterwarnings("error", "policy: its VecNormalize statistics", PolicyWarning)
+        warnings.simplefilter("error", LostStatisticsWarning)
         try:
             adapted: Any = as_policy(model, market, **wrappers)
-        except PolicyWarning as warning:
+        except LostStatisticsWarning as warning:
             raise InputError(str(warning)) from None
     head, inputs, modules = _network(model.policy)
     activations = {type(module) for module in modules[1::2]} or {torch.nn.Tanh}
     plain = all(type(module) is torch.nn.Linear and module.bias is not None for module in modules[::2])
-    known = type(inputs) in (Standardise, FlattenExtractor) and activations in ({torch.nn.Tanh}, {torch.nn.ReLU})
+    known = type(inputs) in (Standardise, FlattenExtractor) and activations in _ACTIVATIONS
     if not (plain and known):
-        raise _cannot_hold("only an `MlpPolicy` or `MlpLstmPolicy` of linear layers, with tanh or ReLU between them")
+        raise _cannot_hold(
+            "only an `MlpPolicy` or `MlpLstmPolicy` of linear layers, with tanh, ReLU, SiLU or Hardswish"
+        )
     changes = [change for change in adapted.wrapping.observations if not isinstance(change, Flatten)]
-    belief, lstm = bool(changes) and isinstance(changes[0], AppendBeliefs), getattr(model.policy, "lstm_actor", None)
-    arrays = _input_arrays(changes[belief:], inputs) | _lstm_arrays(lstm) | dense_arrays("layer", modules)
+    memories, changes = _split_memories(changes)
+    lstm = getattr(model.policy, "lstm_actor", None)
+    arrays = _input_arrays(changes, inputs) | _lstm_arrays(lstm) | dense_arrays("layer", modules)
     last = f"layer.{len(modules) // 2}"
-    if isinstance(model.policy, SellerPolicy):
+    if isinstance(model.policy, PricingActorCritic):
         arrays[f"{last}.weight"] *= _numpy(model.policy.output_scale)[:, None]
         arrays[f"{last}.bias"] *= _numpy(model.policy.output_scale)
     if isinstance(model.action_space, spaces.Discrete):
-        head, menu = "menu", np.arange(model.action_space.n)
+        head = "menu"
+        menu = np.arange(model.action_space.n)
         for convert in adapted.wrapping.actions:
             menu = convert(menu)
         arrays["menu"] = menu.astype(np.float32).reshape(len(menu), -1)
@@ -78,16 +126,7 @@ def export(model: BaseAlgorithm, market: Market, training: Mapping[str, Any], **
             slope, intercept = convert.line()
             arrays[f"{last}.weight"] *= slope[:, None]
             arrays[f"{last}.bias"][:] = arrays[f"{last}.bias"] * slope + intercept
-    record: dict[str, Any] = {
-        "kind": KIND,
-        "environment": "PerishableSupply-v0",
-        "activation": activations.pop().__name__.lower(),
-        "head": head,
-        "market_name": market.name,
-        "market": market.to_dict(names=False),
-        "training": dict(training),
-    }
-    record |= {"belief": True} if belief and market.is_hidden else {}
+    record = _record(market, memories, training, activation=activations.pop().__name__.lower(), head=head)
     record |= {} if lstm is None else {"lstm_layers": lstm.num_layers}
     content = AgentFile(record, arrays)
     if _agreement(Agent(content, market), adapted) < 0.95:  # Rounding can tip a tie on a menu.
@@ -97,11 +136,14 @@ def export(model: BaseAlgorithm, market: Market, training: Mapping[str, Any], **
 
 def _agreement(agent: Agent, model: Policy) -> float:
     """The share of observations that both answer alike: of a sample, and with memory of episodes' first steps."""
-    batch, states, alike = Batch(agent.market, 32), [None, None], []
+    batch = Batch(agent.market, 32)
+    states = [None, None]
+    alike = []
     answers = [each.predict(sample_observations(agent.market), deterministic=True)[0] for each in (agent, model)]
     alike.append(np.isclose(answers[0], answers[1], atol=2e-3).all(axis=1))
     batch.seek(slice(None), series_key(TUNING, 0), np.arange(len(batch)))
-    observations, out = batch.begin(), batch.blank_transition()
+    observations = batch.begin()
+    out = batch.blank_transition()
     for _ in range(8 if agent.markov is False else 0):
         for i, each in enumerate((agent, model)):
             answers[i], states[i] = each.predict(observations, states[i], None, True)
@@ -122,7 +164,8 @@ def _lstm_arrays(lstm: torch.nn.LSTM | None) -> dict[str, Array]:
 
 def _network(policy: Any) -> tuple[str, Any, list[Any]]:
     """How the outputs become an action, the features extractor, and the layers with their activations."""
-    head, actor = "tanh" if policy.squash_output else "clip", getattr(policy, "actor", None)
+    head = "tanh" if policy.squash_output else "clip"
+    actor = getattr(policy, "actor", None)
     if hasattr(policy, "mlp_extractor"):
         return head, policy.pi_features_extractor, [*policy.mlp_extractor.policy_net, policy.action_net]
     for name in ("q_net", "quantile_net"):
@@ -141,7 +184,7 @@ def _input_arrays(changes: list[Any], inputs: Any) -> dict[str, Array]:
     if not changes:
         return {"input.shift": 0 * ones, "input.scale": ones}
     if len(changes) > 1 or not isinstance(changes[0], Normalise):
-        raise _cannot_hold("beliefs and one normalisation of observations, and no frame stack or other wrapper of them")
+        raise _cannot_hold("beliefs, a tally and one normalisation of observations, in that order, and nothing else")
     moments, epsilon, limit = changes[0]
     arrays = {"input.shift": moments.mean, "input.scale": 1 / np.sqrt(moments.var + epsilon)}
     arrays |= {"input.limit": limit * ones} if np.isfinite(limit) else {}
@@ -160,7 +203,15 @@ def save_agent(
 ) -> None:
     """Write a model that you trained yourself as an agent file, which acts as `as_policy(model, market)` does.
 
-    `env` and `statistics` are as for `as_policy`. A model whose statistics seem to be lost is refused.
+    Args:
+        model: a model of Stable-Baselines3 or sb3-contrib.
+        market: the market that it was trained on, or its name, path or dict.
+        path: the file to write.
+        env: an environment wrapped as in training, where the model's own cannot be read.
+        statistics: the `VecNormalize` of training, where the model has lost it.
+
+    Raises:
+        InputError: a file cannot hold the model or one of its wrappers, or its statistics seem to be lost.
     """
     if not is_model(model) or not hasattr(model, "num_timesteps"):
         raise InputError(f"model: must be a Stable-Baselines3 model, not {brief(model)}")

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perishable_agents.training.odds import between, odds_of, rates_of
 from perishable_agents.training.shaping import reward_unit
+from perishable_agents.training.step_model import between, rates_of, step_model_of
 from perishable_env.markets.market import Market, per_market
 from perishable_env.simulation.observations import (
     decode_coming,
@@ -20,21 +20,22 @@ Critic = Callable[[Floats], Floats]
 """From observations, with any beliefs appended, to their values in `reward_unit`."""
 
 
-class Prospect(NamedTuple):
+class OfferValue(NamedTuple):
     """An offer in each state."""
 
     chance: Floats
     reward: Floats
-    lesson: Floats
+    information: Floats
     """The expected rise in value from what its outcome teaches."""
-    news: Floats
-    """By how much a sale is better news than a refusal."""
+    sale_signal: Floats
+    """How much more the beliefs after a sale are worth than those after a refusal."""
 
 
 @per_market
-def _knots(market: Market) -> Floats:
-    """The rates at which lessons are weighed: every price of a list, or a grid. Between two, they are mixed."""
-    ladder, grid = market.gain.ladder, rates_of(market, np.linspace(-1, 1, 25))
+def _rate_grid(market: Market) -> Floats:
+    """The rates at which information is valued: every price of a list, or a grid. Between two, they are mixed."""
+    ladder = market.gain.ladder
+    grid = rates_of(market, np.linspace(-1, 1, 25))
     return np.union1d(ladder.rates, grid[~ladder.lottery[np.searchsorted(ladder.rates[:-1], grid)]])
 
 
@@ -51,17 +52,22 @@ class Lookahead:
     """
 
     def __init__(self, market: Market, critic: Critic, observations: Floats) -> None:
-        self._market, self._critic, self._odds = market, critic, odds_of(market)
+        self._market = market
+        self._critic = critic
+        self._model = step_model_of(market)
         raw, self._chances = np.split(observations, [observation_size(market)], axis=1)
-        (self._step, self.stock, _), self._coming = decode_observation(market, raw), decode_coming(market, raw)
-        self._buyers = self._odds.buyers(self._step, self._chances)
-        self._hazard = self._odds.hazard(self._step, self._chances)
+        self._step, self.stock, _ = decode_observation(market, raw)
+        self._coming = decode_coming(market, raw)
+        self._buyers = self._model.buyers(self._step, self._chances)
+        self._hazard = self._model.hazard(self._step, self._chances)
         self._kept = np.ceil(self.stock * (1 - self._hazard)).astype(np.int64)
-        self._likely, self._awaited = self._kept, self._coming
+        self._likely = self._kept
+        self._awaited = self._coming
         if market.has_arrivals:
             self._due = self._coming * market.arrival_hazard.take(self._step, axis=0)
             arrivals = np.rint(self._due).astype(np.int64)
-            self._likely, self._awaited = self._kept + arrivals, self._coming - arrivals
+            self._likely = self._kept + arrivals
+            self._awaited = self._coming - arrivals
         self._whole = self._value(np.arange(len(raw)), self._likely, self._awaited, self._chances)
         self._worth = np.zeros(self.stock.shape)
         rows, groups = np.nonzero(self._kept)
@@ -79,23 +85,26 @@ class Lookahead:
         fewer[np.arange(len(rows)), groups] -= self._kept[rows, groups] > 0
         return self._value(rows, fewer, self._awaited[rows], chances)
 
-    def prospects(self, rates: Floats, group: Ints) -> list[Prospect]:
-        """One for each row of `rates`, whose columns are the states. Lessons are weighed as if `group` sold."""
-        rates, unit = rates * self.stock.any(axis=1), reward_unit(self._market)
-        lessons = self._lessons(rates, group) if self._odds.demand.stop else np.zeros((2, *rates.shape))
-        sales = [self._odds.sale(self._buyers, rate) for rate in rates]
-        return [Prospect(chance, gain / unit, *lessons[:, j]) for j, (chance, gain) in enumerate(sales)]
+    def offer_values(self, rates: Floats, group: Ints) -> list[OfferValue]:
+        """One for each row of `rates`, whose columns are the states. Information is valued as if `group` sold."""
+        rates = rates * self.stock.any(axis=1)
+        unit = reward_unit(self._market)
+        information = self._information(rates, group) if self._model.demand.stop else np.zeros((2, *rates.shape))
+        sales = [self._model.sale(self._buyers, rate) for rate in rates]
+        return [OfferValue(chance, gain / unit, *information[:, j]) for j, (chance, gain) in enumerate(sales)]
 
-    def _lessons(self, rates: Floats, group: Ints) -> Floats:
+    def _information(self, rates: Floats, group: Ints) -> Floats:
         """With the exact posterior, both beliefs that can follow an offer are known, and so is the chance of each."""
-        knots, demand = _knots(self._market), self._odds.demand
+        knots = _rate_grid(self._market)
+        demand = self._model.demand
         before, share = between(knots, rates)
         # Neighbouring offers share knots, and each state's are put to the critic once.
         keys = np.arange(rates.shape[1]) * len(knots) + np.stack([before, before + 1])
         needed, places = np.unique(keys, return_inverse=True)
         rows, knot = np.divmod(needed, len(knots))
-        sells = (self._buyers[rows] * self._odds.offers(knots)[knot, :, :1]).reshape(len(rows), -1)
-        sold, refused = self._chances[rows], self._chances[rows]
+        sells = (self._buyers[rows] * self._model.offers(knots)[knot, :, :1]).reshape(len(rows), -1)
+        sold = self._chances[rows]
+        refused = self._chances[rows]
         sold[:, demand] = _normalised(sells + 1e-12 * sold[:, demand])
         refused[:, demand] = _normalised(np.maximum(refused[:, demand] - sells, 1e-12 * refused[:, demand]))
         good = self._without(rows, group[rows], sold) - self._whole[rows] + self._worth[rows, group[rows]]
@@ -103,27 +112,32 @@ class Lookahead:
         figures = np.stack([bad + sells.sum(axis=1) * (good - bad), good - bad])[:, places.reshape(keys.shape)]
         return figures[:, 0] + share * (figures[:, 1] - figures[:, 0])
 
-    def luck(self, offer: Prospect, group: Ints, reached: Floats) -> Floats:
+    def control_variate(self, offer: OfferValue, group: Ints, reached: Floats) -> Floats:
         """What chance added to the value of the observations that were reached. Its mean is 0 for any critic."""
-        market, everywhere = self._market, np.arange(len(group))
+        market = self._market
+        everywhere = np.arange(len(group))
         raw = reached[:, : observation_size(market)]
-        (_, stock, sold), arrived = decode_observation(market, raw), self._coming - decode_coming(market, raw)
+        _, stock, sold = decode_observation(market, raw)
+        arrived = self._coming - decode_coming(market, raw)
         exposed = self.stock.copy()
         exposed[everywhere, group] -= sold
         surplus = stock - arrived - exposed * (1 - self._hazard)
-        luck = (sold - offer.chance) * (offer.news - self.cost[everywhere, group]) + (surplus * self._worth).sum(axis=1)
+        noise = (sold - offer.chance) * (offer.sale_signal - self.cost[everywhere, group]) + (
+            surplus * self._worth
+        ).sum(axis=1)
 
-        for g, (columns, hazards) in self._odds.horizons.items():  # A departure is news of the horizon too.
+        for g, (columns, hazards) in self._model.horizons.items():  # A departure is evidence of the horizon too.
             rows = np.flatnonzero((self._kept[:, g] > 0) & (self._hazard[:, g] > 0))
             chances = self._chances[rows]
             chances[:, columns] = _normalised(chances[:, columns] * hazards[self._step[rows] - 1])
-            news = self._without(rows, np.full(len(rows), g), chances) - self._whole[rows] + self._worth[rows, g]
-            luck[rows] -= surplus[rows, g] * news
+            signal = self._without(rows, np.full(len(rows), g), chances) - self._whole[rows] + self._worth[rows, g]
+            noise[rows] -= surplus[rows, g] * signal
         for g in (g for g, each in enumerate(market.groups) if not each.is_dated):
             rows = np.flatnonzero(self._awaited[:, g])
-            more, fewer = self._likely[rows], self._awaited[rows]
+            more = self._likely[rows]
+            fewer = self._awaited[rows]
             more[:, g] += 1
             fewer[:, g] -= 1
             rise = self._value(rows, more, fewer, self._chances[rows]) - self._whole[rows]
-            luck[rows] += (arrived[rows, g] - self._due[rows, g]) * rise
-        return luck
+            noise[rows] += (arrived[rows, g] - self._due[rows, g]) * rise
+        return noise

@@ -13,7 +13,7 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecFrameStack
 
 from perishable_agents.agent_file import AgentFileError
-from perishable_agents.companions import Companions, find_companions
+from perishable_agents.sidecars import Sidecars, find_sidecars
 from perishable_env.envs.env import PerishableSupplyEnv
 from perishable_env.markets.market import Market
 from perishable_env.policies.adapter import as_policy
@@ -43,7 +43,9 @@ def load_zip(path: Path, market: Market, statistics: PathLike | None, transfer: 
     """The model in the zip, under the wrappers and the statistics that it was trained with."""
     with _reading(path, "a zip of Stable-Baselines3 or sb3-contrib"):
         model = _load_model(path)
-    beside, env, config = find_companions(path), None, {}
+    beside = find_sidecars(path)
+    env = None
+    config = {}
     if beside.config is not None:
         with _reading(beside.config, "a configuration of RL Zoo whose wrappers can be made"):
             config = dict(yaml.unsafe_load(beside.config.read_text()))
@@ -80,7 +82,7 @@ def _unpickle(path: Path) -> Any:
     return normaliser
 
 
-def _found_statistics(model: Any, beside: Companions) -> Any:
+def _found_statistics(model: Any, beside: Sidecars) -> Any:
     if beside.statistics is None or (beside.shared and saw_raw_observations(model)):
         return None
     normaliser = _unpickle(beside.statistics)

@@ -7,11 +7,10 @@ from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from perishable_agents.training.exploring import ExploringVecEnv
-from perishable_agents.training.odds import odds_of
+from perishable_agents.training.step_model import step_model_of
 from perishable_env.markets.market import Market, per_market
 from perishable_env.simulation.actions import decode_action
 from perishable_env.simulation.observations import decode_observation, observation_size
-from perishable_env.simulation.supply import truths_of
 from perishable_env.support.arrays import Array, Floats, Ints
 
 
@@ -29,24 +28,27 @@ def reward_unit(market: Market) -> float:
     return float(market.gain.virtual.top(market.base_rate)) / market.base_rate * usual_stock(market) ** 0.5
 
 
-def expected_stock(market: Market, step: Ints, stock: Ints, rate: Floats, group: Ints, truths: Any = ()) -> Floats:
-    """How much of the stock is expected to be left after these offers. A hidden market needs its `truths_of`."""
-    odds = odds_of(market)
-    chances, unsold = odds.certainty(np.asarray(truths)), stock.astype(np.float64)
-    unsold[np.arange(len(step)), group] -= odds.sale(odds.buyers(step, chances), rate)[0] * stock.any(axis=1)
-    return unsold * (1 - odds.hazard(step, chances))
+def expected_stock(market: Market, step: Ints, stock: Ints, rate: Floats, group: Ints, candidates: Any = ()) -> Floats:
+    """How much of the stock is expected to be left after these offers. A hidden market needs its true candidates."""
+    model = step_model_of(market)
+    chances = model.certainty(np.asarray(candidates))
+    unsold = stock.astype(np.float64)
+    unsold[np.arange(len(step)), group] -= model.sale(model.buyers(step, chances), rate)[0] * stock.any(axis=1)
+    return unsold * (1 - model.hazard(step, chances))
 
 
 class ShapedRewards(VecEnvWrapper):
     """Divides rewards by `reward_unit`, after a fixed charge for each item that is expected to be sold or lost.
 
-    Every item goes in the end, so the charges add up to a constant (potential-based shaping). A critic is
-    then left with only the small part of the value that the count of items does not explain.
+    The expectation is the true market's. Every item goes in the end, so the charges add up to a constant
+    (potential-based shaping). A critic is then left with only the small part of the value that the count of items does
+    not explain.
     """
 
     def __init__(self, venv: ExploringVecEnv) -> None:
         super().__init__(venv)
-        self._env, self._unit = venv, reward_unit(venv.market)
+        self._env = venv
+        self._unit = reward_unit(venv.market)
         self.item_cost = float(venv.market.gain.virtual.isf(venv.market.base_rate / 2))
 
     def reset(self) -> Floats:
@@ -59,7 +61,7 @@ class ShapedRewards(VecEnvWrapper):
         market = self._env.market
         step, stock, _ = decode_observation(market, self._observations[:, : observation_size(market)])
         rate, group = decode_action(market, self._env.continuous(actions), stock)
-        kept = expected_stock(market, step, stock, rate, group, truths_of(market, self._env.keys))
+        kept = expected_stock(market, step, stock, rate, group, self._env.candidates)
         self._charges = self.item_cost * (stock - kept).sum(axis=1)
         self._env.step_async(actions)
 

@@ -16,6 +16,7 @@ from perishable_env.support.arrays import Array, Flags, Floats, Ints
 from perishable_env.support.errors import InputError
 from perishable_env.wrappers.belief import VectorBeliefObservation
 from perishable_env.wrappers.discrete import VectorDiscreteActions
+from perishable_env.wrappers.tally import VectorSalesTally
 
 
 class SingleBatchVecEnv(VecEnv):
@@ -24,22 +25,56 @@ class SingleBatchVecEnv(VecEnv):
     render_mode = None
 
     def step_async(self, actions: Array) -> None:
-        """Keep the actions for `step_wait`."""
+        """Keep the actions for `step_wait`.
+
+        Args:
+            actions: one for each sub-environment.
+        """
         self._actions = actions
 
     def close(self) -> None:
         """There is nothing to release."""
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """The shared attribute, once for each index."""
+        """Read an attribute that all sub-environments share.
+
+        Args:
+            attr_name: its name.
+            indices: which sub-environments; by default all.
+
+        Returns:
+            Its value, once for each of them.
+        """
         return [getattr(self, attr_name)] * len(list(self._get_indices(indices)))
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        """Not supported: there are no separate environments."""
+        """Not supported, since there are no separate environments.
+
+        Args:
+            attr_name: the attribute's name.
+            value: its new value.
+            indices: which sub-environments.
+
+        Raises:
+            NotImplementedError: always.
+        """
         raise NotImplementedError("the sub-environments are rows of one compiled batch, with no attributes")
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
-        """Not supported: there are no separate environments."""
+        """Not supported, since there are no separate environments.
+
+        Args:
+            method_name: the method's name.
+            *args: its arguments.
+            indices: which sub-environments.
+            **kwargs: its keywords.
+
+        Returns:
+            Never.
+
+        Raises:
+            NotImplementedError: always.
+        """
         raise NotImplementedError("the sub-environments are rows of one compiled batch, with no methods")
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
@@ -58,14 +93,16 @@ class GymVecEnv(SingleBatchVecEnv):
             raise InputError('env: Stable-Baselines3 needs autoreset_mode="SameStep"')
         self.env = env
         super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
-        self._returns, self._lengths = np.zeros(env.num_envs), np.zeros(env.num_envs, np.int64)
+        self._returns = np.zeros(env.num_envs)
+        self._lengths = np.zeros(env.num_envs, np.int64)
         self._made = time.time()
 
     def reset(self) -> Floats:
         """Begin new episodes, from the seeds given to `seed` if there are any."""
         observations, _ = self.env.reset(seed=self._seeds[0])
         self._begun(observations, np.arange(self.num_envs))
-        self._returns[:], self._lengths[:] = 0, 0
+        self._returns[:] = 0
+        self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -83,7 +120,8 @@ class GymVecEnv(SingleBatchVecEnv):
         observations, rewards, terminated, truncated, final = self._step()
         ended = terminated | truncated
         infos: list[dict[str, Any]] = list(map(dict.copy, repeat({}, self.num_envs)))
-        rows, seconds = np.flatnonzero(ended), round(time.time() - self._made, 6)
+        rows = np.flatnonzero(ended)
+        seconds = round(time.time() - self._made, 6)
         self._begun(observations, rows)
         self._returns += rewards
         self._lengths += 1
@@ -91,11 +129,20 @@ class GymVecEnv(SingleBatchVecEnv):
             infos[i]["terminal_observation"] = final[i].copy()
             infos[i]["TimeLimit.truncated"] = not terminated[i]
             infos[i]["episode"] = {"r": float(self._returns[i]), "l": int(self._lengths[i]), "t": seconds}
-        self._returns[rows], self._lengths[rows] = 0, 0
+        self._returns[rows] = 0
+        self._lengths[rows] = 0
         return observations, rewards.astype(np.float32), ended, infos
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
-        """It stands in for `Monitor`, so `evaluate_policy` reads the returns from before any scaling."""
+        """Say that it stands in for `Monitor`, so that `evaluate_policy` reads the returns from before any scaling.
+
+        Args:
+            wrapper_class: a Gymnasium wrapper.
+            indices: which sub-environments; by default all.
+
+        Returns:
+            For each of them, whether the wrapper is `Monitor`.
+        """
         return [wrapper_class is Monitor] * len(list(self._get_indices(indices)))
 
     def close(self) -> None:
@@ -107,10 +154,17 @@ class PerishableVecEnv(GymVecEnv):
     """`num_envs` copies of `PerishableSupply-v0` for Stable-Baselines3.
 
     Args:
-        market, reward, max_episode_steps: as for `gym.make_vec`.
+        market: the market, or its name, path or dict.
         num_envs: how many.
+        reward: "realized" or "expected".
         prices: if given, actions are discrete, as under `DiscreteActions(env, prices)`.
+        max_episode_steps: truncate episodes here, as `TimeLimit` does.
         belief: append the posterior to observations, as `BeliefObservation` does.
+        tally: append what the seller has seen so far, as `SalesTally` does.
+
+    Examples:
+        >>> PerishableVecEnv("grocery", num_envs=4).reset().shape
+        (4, 16)
     """
 
     def __init__(
@@ -121,14 +175,25 @@ class PerishableVecEnv(GymVecEnv):
         prices: int | None = None,
         max_episode_steps: int | None = None,
         belief: bool = False,
+        tally: bool = False,
     ) -> None:
         self._base = PerishableSupplyVectorEnv(num_envs, market, reward, AutoresetMode.SAME_STEP, max_episode_steps)
         self._beliefs = VectorBeliefObservation(self._base) if belief else None
-        env = self._beliefs or self._base
+        env: VectorEnv = self._beliefs or self._base
+        if tally:
+            env = VectorSalesTally(env)
         discrete = None if prices is None else VectorDiscreteActions(env, prices)
-        self.market, self.menu = self._base.market, None if discrete is None else discrete.menu
+        self.market = self._base.market
+        self.menu = None if discrete is None else discrete.menu
         super().__init__(discrete or env)
 
     def continuous(self, actions: Array) -> Array:
-        """The environment's own actions for these."""
+        """Turn rows of the menu, if there is one, into the market's own actions.
+
+        Args:
+            actions: one for each sub-environment, in this environment's action space.
+
+        Returns:
+            The actions, in the shape (num_envs, action size).
+        """
         return self.env.actions(actions) if isinstance(self.env, VectorDiscreteActions) else actions

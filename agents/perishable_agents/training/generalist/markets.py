@@ -9,7 +9,7 @@ from perishable_env.markets.generator import random_market, spiky_values
 from perishable_env.markets.market import Market
 
 FIRST_SEED = 10**9
-LESSONS, PRACTICE, VALIDATION = range(1, 4)
+WARM_START, FINE_TUNING, VALIDATION = range(1, 4)
 
 
 def market_seed(purpose: int, seed: int, number: int) -> int:
@@ -19,7 +19,8 @@ def market_seed(purpose: int, seed: int, number: int) -> int:
 
 def training_market(seed: int) -> Market:
     """`random_market`, but every third has spiky values, like the worst cases that `perishable search` finds."""
-    market, rng = random_market(seed), np.random.default_rng(seed)
+    market = random_market(seed)
+    rng = np.random.default_rng(seed)
     if seed % 3:
         return market
     rarity, weight = rng.random((2, rng.integers(2, 6)))

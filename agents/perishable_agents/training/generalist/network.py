@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from perishable_agents.agent_file import AgentFile
-from perishable_agents.generalist.features import GROUP_FEATURES, PACE_SHARE, STATE_FEATURES, STOCK_SHARE
+from perishable_agents.generalist.features import GROUP_FEATURES, RATE_SHARE, STATE_FEATURES, STOCK_SHARE
 from perishable_agents.generalist.policy import KIND, WIDTH
 from perishable_agents.training.export import dense_arrays
 
@@ -29,13 +29,13 @@ class Network(nn.Module):
     def forward(self, states: Tensor, groups: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """From (n, features) and (n, slots, features), with zeros in empty slots.
 
-        Returns the log hurry over the pace (n,), the log value over `rough_value` (n,), and the scores
-        (n, slots), which are far below all others in empty slots.
+        Returns the log of the discount rate over the departure rate (n,), the log of the value over `rough_value`
+        (n,), and the scores (n, slots), which are far below all others in empty slots.
         """
         state_of, slot_of = torch.nonzero(groups[..., STOCK_SHARE], as_tuple=True)
         rows = groups[state_of, slot_of]
         codes = self.encoder(rows)
-        weighted = torch.cat([codes * rows[:, share, None] for share in (PACE_SHARE, STOCK_SHARE)], dim=1)
+        weighted = torch.cat([codes * rows[:, share, None] for share in (RATE_SHARE, STOCK_SHARE)], dim=1)
         pooled = states.new_zeros(len(states), 2 * WIDTH).index_add(0, state_of, weighted)
         outputs = self.trunk(torch.cat([pooled, states], dim=1))
         scores = self.scorer(codes + outputs[:, 2:].index_select(0, state_of))[:, 0]

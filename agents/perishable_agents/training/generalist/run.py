@@ -12,17 +12,17 @@ import torch
 from perishable_agents.agent_file import write_agent_file
 from perishable_agents.generalist.policy import Generalist
 from perishable_agents.run_folder import AGENT, claim_folder
-from perishable_agents.training.generalist.lessons import join, lessons_from
+from perishable_agents.training.generalist.demonstrations import demonstrations_from, join
+from perishable_agents.training.generalist.fine_tuning import fine_tune
 from perishable_agents.training.generalist.markets import (
-    LESSONS,
-    PRACTICE,
+    FINE_TUNING,
     VALIDATION,
+    WARM_START,
     market_seed,
     solvable_markets,
     training_market,
 )
 from perishable_agents.training.generalist.network import Network
-from perishable_agents.training.generalist.practice import practise
 from perishable_agents.training.generalist.warm_start import warm_start
 from perishable_agents.training.run import Progress, one_thread
 from perishable_env.exact.optimal import Solution
@@ -42,7 +42,7 @@ def train_generalist(
     workers: Workers | None = None,
     progress: Progress | None = None,
 ) -> Path:
-    """Train a generalist, and return the path of its file.
+    """Train a generalist.
 
     Args:
         out: a folder for the file.
@@ -50,30 +50,41 @@ def train_generalist(
         seed: chooses the markets and the first weights.
         workers: for solving the warm start's markets.
         progress: called with the work done, the work in all, and a line of news or None.
+
+    Returns:
+        The path of the agent file.
+
+    Raises:
+        InputError: the folder holds a run already, or cannot be made.
     """
     steps = DEFAULT_STEPS if steps is None else whole_number("steps", steps, 1)
-    seed, report = whole_number("seed", seed, 0, 2**32 - 1), progress or (lambda *_: None)
+    seed = whole_number("seed", seed, 0, 2**32 - 1)
+    report = progress or (lambda *_: None)
     markets, updates, checks = (max(2, round(full * steps / DEFAULT_STEPS)) for full in (6000, 50_000, 200))
     claim_folder(Path(out))
-    started, shards = time.monotonic(), {}
+    started = time.monotonic()
+    shards = {}
 
     firsts = range(0, markets, _SHARD)
-    tasks = [partial(lessons_from, market_seed(LESSONS, seed, 100 * n), min(_SHARD, markets - n)) for n in firsts]
+    tasks = [
+        partial(demonstrations_from, market_seed(WARM_START, seed, 100 * n), min(_SHARD, markets - n)) for n in firsts
+    ]
     for number, shard in (workers or Workers()).run(tasks):
         shards[number] = shard
         report(300 * len(shards) // len(tasks), 1000, None)
-    lessons = join([shards.pop(number) for number in range(len(tasks))])
-    report(300, 1000, f"solved {markets:,} markets for {len(lessons.turn):,} lessons")
+    demonstrations = join([shards.pop(number) for number in range(len(tasks))])
+    report(300, 1000, f"solved {markets:,} markets for {len(demonstrations.offset):,} demonstrations")
 
     with one_thread():
         torch.manual_seed(seed)
         network = Network()
-        for done in warm_start(network, lessons, updates):
+        for done in warm_start(network, demonstrations, updates):
             report(300 + 500 * done // updates, 1000, None)
 
         validation = list(islice(solvable_markets(market_seed(VALIDATION, seed, 0), 3e5), checks))
         optima = np.array([Solution(market).welfare for market in validation])
-        history, networks = [], []
+        history = []
+        networks = []
 
         def validate(done: int) -> None:
             content = network.export({})
@@ -84,7 +95,7 @@ def train_generalist(
             report(800 + 200 * min(done, steps) // steps, 1000, news)
 
         validate(0)
-        for done in practise(network, map(training_market, count(market_seed(PRACTICE, seed, 0))), steps, seed):
+        for done in fine_tune(network, map(training_market, count(market_seed(FINE_TUNING, seed, 0))), steps, seed):
             if 4 * done >= len(history) * steps:
                 validate(done)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 _STATISTICS = ("vecnormalize.pkl", "vec_normalize.pkl")
 
 
-class Companions(NamedTuple):
+class Sidecars(NamedTuple):
     """What lies beside a zip."""
 
     config: Path | None
@@ -18,7 +18,7 @@ class Companions(NamedTuple):
     """Whether only the folder ties the statistics to this zip, so that they may be another model's."""
 
 
-def find_companions(path: Path) -> Companions:
+def find_sidecars(path: Path) -> Sidecars:
     """Statistics that are named after the zip come first, then RL Zoo's, then any in the same folder."""
     zoo = _zoo_folder(path)
     # CheckpointCallback writes PREFIX_vecnormalize_N_steps.pkl beside PREFIX_N_steps.zip.
@@ -26,7 +26,7 @@ def find_companions(path: Path) -> Companions:
     own = [path.with_name(f"{of_checkpoint}.pkl"), *([zoo / name for name in _STATISTICS] if zoo else [])]
     found = next((each for each in (*own, *map(path.with_name, _STATISTICS)) if each.is_file()), None)
     config = zoo / "config.yml" if zoo and (zoo / "config.yml").is_file() else None
-    return Companions(config, found, found not in own)
+    return Sidecars(config, found, found not in own)
 
 
 def _zoo_folder(path: Path) -> Path | None:

@@ -25,7 +25,8 @@ def draw_curve(path: PathLike, title: str, history: Sequence[Reading], baselines
     whole.set_ylabel("competitive ratio (lower is better)")
     whole.legend(frameon=False)
     best = min([*lines.values(), *(r.ratio for r in readings)], default=1.0)
-    close.set_ylim(best * 0.995, max(best * 1.05, readings[-1].ratio * 1.01 if readings else 0))
+    later = [reading.ratio for reading in readings[len(readings) // 2 :]]
+    close.set_ylim(best * 0.995, max(best * 1.05, max(later, default=0) * 1.01))
     close.set_title("close-up", fontsize="medium")
     figure.suptitle(plain(title))
     save_figure(figure, path)

@@ -1,6 +1,8 @@
 """What a seller can tell about the coming step: the chance of a sale, its expected reward, and the hazards.
 
 `chances` are the posterior's, a row for each state, as `BeliefObservation` appends them. A known market has none.
+In a market with a truth these are the world's figures, for offers at the told market's rates. They may then shape
+rewards, and must never be shown to a policy.
 """
 
 import numpy as np
@@ -9,8 +11,8 @@ from perishable_env.beliefs.evidence import layout
 from perishable_env.markets.groups import Group
 from perishable_env.markets.market import Market, per_market
 from perishable_env.simulation.actions import action_size, action_to_rate
+from perishable_env.simulation.demand import expected_sales
 from perishable_env.simulation.supply import FIRST_HORIZON, TRAFFIC, VALUES
-from perishable_env.simulation.till import prospects
 from perishable_env.support.arrays import Floats, Ints
 
 _TABLE_ROWS = 2049
@@ -29,8 +31,8 @@ def between(knots: Floats, points: Floats) -> tuple[Ints, Floats]:
     return before, (points - knots[before]) / (knots[before + 1] - knots[before])
 
 
-class Odds:
-    """The market's tables. Get them from `odds_of`.
+class StepModel:
+    """The market's tables. Get them from `step_model_of`.
 
     Attributes:
         demand: the columns of `chances` that hold the table of values and traffic.
@@ -38,21 +40,23 @@ class Odds:
     """
 
     def __init__(self, market: Market) -> None:
-        self._market, starts = market, layout(market).starts
+        self._market = market.true_market
+        starts = layout(self._market).starts
         self._rates = np.union1d(rates_of(market, np.linspace(-1, 1, _TABLE_ROWS)), market.gain.ladder.rates)
-        offers = [prospects(market, v, self._rates) for v in range(len(market.values.weights))]
+        offers = [expected_sales(market, v, self._rates) for v in range(len(self._market.values.weights))]
         self._offers = np.array(offers, np.float32).transpose(2, 0, 1).copy()
         steps = np.arange(1, market.last_step + 2)
-        self._traffic = np.column_stack([candidate.at(steps) for candidate in market.traffic.candidates])
+        self._traffic = np.column_stack([candidate.at(steps) for candidate in self._market.traffic.candidates])
         self.demand = slice(starts[0], starts[1])
         self.horizons = {
             g: (slice(starts[1 + g], starts[2 + g]), self._hazards(g))
-            for g, group in enumerate(market.groups)
+            for g, group in enumerate(self._market.groups)
             if group.horizon.is_hidden
         }
 
     def _hazards(self, g: int) -> Floats:
-        group, certain = self._market.groups[g], self._market.hazard[:, g] == 1
+        group = self._market.groups[g]
+        certain = self._market.hazard[:, g] == 1
         table = np.ones((len(certain), len(group.horizon.candidates)))
         for column, horizon in zip(table.T, group.horizon.candidates, strict=True):
             own = Group(group.count, horizon, None, group.arrival).hazard
@@ -62,13 +66,14 @@ class Odds:
                 column[~certain] = own[0]
         return table
 
-    def certainty(self, truths: Ints) -> Floats:
-        """The chances of a seller who is told these rows of `truths_of`."""
-        chances, rows = np.zeros((len(truths), layout(self._market).starts[-1])), np.arange(len(truths))
+    def certainty(self, candidates: Ints) -> Floats:
+        """The chances of a seller who is told these true candidates, a row for each episode."""
+        chances = np.zeros((len(candidates), layout(self._market).starts[-1]))
+        rows = np.arange(len(candidates))
         if self.demand.stop:
-            chances[rows, truths[:, VALUES] * self._traffic.shape[1] + truths[:, TRAFFIC]] = 1
+            chances[rows, candidates[:, VALUES] * self._traffic.shape[1] + candidates[:, TRAFFIC]] = 1
         for g, (columns, _) in self.horizons.items():
-            chances[rows, columns.start + truths[:, FIRST_HORIZON + g]] = 1
+            chances[rows, columns.start + candidates[:, FIRST_HORIZON + g]] = 1
         return chances
 
     def buyers(self, step: Ints, chances: Floats) -> Floats:
@@ -86,7 +91,8 @@ class Odds:
 
     def sale(self, buyers: Floats, rate: Floats) -> tuple[Floats, Floats]:
         """The chance that each offer sells, and its expected reward."""
-        offers, weights = self.offers(rate), buyers.sum(axis=2, dtype=np.float32)
+        offers = self.offers(rate)
+        weights = buyers.sum(axis=2, dtype=np.float32)
         return np.einsum("iv,iv->i", weights, offers[..., 0]), np.einsum("iv,iv->i", weights, offers[..., 1])
 
     def hazard(self, step: Ints, chances: Floats) -> Floats:
@@ -98,6 +104,6 @@ class Odds:
 
 
 @per_market
-def odds_of(market: Market) -> Odds:
-    """The market's odds."""
-    return Odds(market)
+def step_model_of(market: Market) -> StepModel:
+    """The market's model of one step."""
+    return StepModel(market)

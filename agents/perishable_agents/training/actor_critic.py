@@ -19,7 +19,7 @@ _SCORE_SCALE = 1 / 64
 _LEAST_LOG_PROB = -20.0
 
 
-class SellerPolicy(ActorCriticPolicy):
+class PricingActorCritic(ActorCriticPolicy):
     """An `MlpPolicy` whose price is Gaussian, and whose group is a softmax over the scores of those in stock.
 
     The critic also sees the stock summed over groups, by remaining life, so that what it learns of one delivery
@@ -35,8 +35,10 @@ class SellerPolicy(ActorCriticPolicy):
 
     def _build(self, lr_schedule: Any) -> None:
         super()._build(lr_schedule)
-        market, groups = self._market, len(self._market.groups)
-        first, end = columns.FIRST_GROUP, columns.FIRST_GROUP + columns.PER_GROUP * groups
+        market = self._market
+        groups = len(self._market.groups)
+        first = columns.FIRST_GROUP
+        end = columns.FIRST_GROUP + columns.PER_GROUP * groups
         self._stock, self._life, self._hazard = (
             slice(first + each, end, columns.PER_GROUP) for each in (columns.STOCK, columns.LIFE, columns.HAZARD)
         )
@@ -44,7 +46,7 @@ class SellerPolicy(ActorCriticPolicy):
         self._sizes = torch.tensor(market.counts / usual_stock(market), dtype=torch.float32)
         self._longest = float(np.log1p(market.life.max()))
         self.output_scale = torch.tensor([1.0] + [_SCORE_SCALE] * (action_size(market) - 1))
-        self._riches = torch.tensor(_riches(market), dtype=torch.float32)
+        self._value_levels = torch.tensor(_value_levels(market), dtype=torch.float32)
 
         self._critic = [*self.mlp_extractor.value_net, self.value_net]
         self.pooled = torch.nn.Linear(6, self._critic[0].out_features, bias=False)
@@ -61,19 +63,26 @@ class SellerPolicy(ActorCriticPolicy):
 
     def predict_values(self, obs: Any) -> torch.Tensor:
         """The critic's values, in `reward_unit`."""
-        stock, life = obs[:, self._stock] * self._sizes, ((obs[:, self._life] - 1) * self._longest).exp()
-        total, lasting = stock.sum(1), stock * life
+        stock = obs[:, self._stock] * self._sizes
+        life = ((obs[:, self._life] - 1) * self._longest).exp()
+        total = stock.sum(1)
+        lasting = stock * life
         coming = soon = torch.zeros_like(total)
         if self._market.has_arrivals:
             awaited = obs[:, self._coming] * self._sizes
-            coming, soon = awaited.sum(1), (awaited * (1 - obs[:, self._wait]).square().square()).sum(1)
+            coming = awaited.sum(1)
+            soon = (awaited * (1 - obs[:, self._wait]).square().square()).sum(1)
         sums = [lasting.sum(1), (lasting * life).sum(1), (stock * obs[:, self._hazard]).sum(1)]
         pooled = 3 * torch.stack([total, *sums, (lasting.sum(1) + 0.01).sqrt(), soon], 1) - 1
         x = self._critic[0](self.features_extractor(obs)) + self.pooled(pooled)
         for module in self._critic[1:]:
             x = module(x)
         values = x + self.direct(torch.stack([total, coming], 1))
-        return values * (obs[:, -len(self._riches) :] @ self._riches)[:, None] if self._riches.any() else values
+        return (
+            values * (obs[:, -len(self._value_levels) :] @ self._value_levels)[:, None]
+            if self._value_levels.any()
+            else values
+        )
 
     def has_items(self, observations: Floats) -> Flags:
         """Whether anything is in stock or still to come."""
@@ -106,11 +115,11 @@ class SellerPolicy(ActorCriticPolicy):
         return outputs * self.output_scale
 
 
-def _riches(market: Market) -> Floats:
+def _value_levels(market: Market) -> Floats:
     """For each entry of the posterior, the candidate's gain at the usual rate over the mean; 0 for the horizons."""
-    riches = np.zeros(len(layout(market).prior))
+    levels = np.zeros(len(layout(market).prior))
     if market.values.is_hidden:
         gains = np.array([gain.virtual.top(market.base_rate) for gain in market.gains])
         demand = np.repeat(gains / (gains @ market.values.weights), len(market.traffic.weights))
-        riches[: len(demand)] = demand
-    return riches
+        levels[: len(demand)] = demand
+    return levels
