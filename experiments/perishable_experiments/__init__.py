@@ -1,15 +1,20 @@
 """Experiments as functions that return their results."""
 
+from typing import TYPE_CHECKING
+
 from perishable_experiments.boards.board import Board
 from perishable_experiments.boards.run import leaderboard
 from perishable_experiments.claims.run import Reproduction, reproduce
-from perishable_experiments.pricing.advice import Advice, advise
-from perishable_experiments.pricing.quotes import Quote, quote
-from perishable_experiments.pricing.tables import PriceTable, price_table
+from perishable_experiments.moved import __getattr__ as __getattr__
 from perishable_experiments.searches.report import WorstCase
 from perishable_experiments.searches.run import search
+from perishable_experiments.stresses.result import Stress
+from perishable_experiments.stresses.run import stress
 from perishable_experiments.studies.result import Study
 from perishable_experiments.studies.run import study
+
+if TYPE_CHECKING:
+    from perishable_experiments.moved import Advice, PriceTable, Quote, advise, price_table, quote
 
 __all__ = [
     "Advice",
@@ -17,6 +22,7 @@ __all__ = [
     "PriceTable",
     "Quote",
     "Reproduction",
+    "Stress",
     "Study",
     "WorstCase",
     "advise",
@@ -25,5 +31,6 @@ __all__ = [
     "quote",
     "reproduce",
     "search",
+    "stress",
     "study",
 ]

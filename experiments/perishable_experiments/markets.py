@@ -11,7 +11,10 @@ Markets = MarketLike | Iterable[MarketLike] | Mapping[str, MarketLike]
 
 
 def named_markets(given: Markets) -> dict[str, Market]:
-    """Each market under its key, if it has one; or else its own name; or as it was given, where two share a name."""
+    """One market, a list of them, or a dict of them by name, loaded and named.
+
+    A market in a list goes by its own name. Where two share one, each goes by the path that it was given as.
+    """
     if isinstance(given, str | os.PathLike | Market) or (isinstance(given, Mapping) and "items" in given):
         given = [given]  # type: ignore[list-item]
     if isinstance(given, Mapping):

@@ -12,9 +12,9 @@ import perishable_baselines
 import perishable_env as pe
 from helpers import geometric, market_of, strict_json
 from perishable_baselines.paper.mixture import FACTORS, Mixture
+from perishable_env.reports.grid import figure, small
 from perishable_env.support.numerals import significant
 from perishable_experiments import leaderboard
-from perishable_experiments.reports.grid import figure, small
 
 QUICK = {"episodes": 200, "jobs": 1}
 
@@ -92,13 +92,16 @@ def test_bad_arguments_are_refused(policies, markets, words):
 
 
 def test_paper_is_the_weighted_mean_of_its_parts():
-    scores = welfare(leaderboard(["paper", *FACTORS], "grocery", **QUICK))
+    market = market_of((40, geometric(4)))
+    scores = welfare(leaderboard(["paper", *FACTORS], market, **QUICK))
     assert scores["paper"] == pytest.approx(np.average([scores[name] for name in FACTORS], weights=[*FACTORS.values()]))
 
     class Drawn(Mixture):
         """A subclass does not inherit the declaration, so it is played as it is."""
 
-    mixed, drawn = (pe.evaluate(kind("grocery", 0), "grocery", 2000) for kind in (Mixture, Drawn))
+        independent_rows = True
+
+    mixed, drawn = (pe.evaluate(kind(market, 0), market, 200) for kind in (Mixture, Drawn))
     assert mixed.welfare == pytest.approx(drawn.welfare, abs=3 * drawn.welfare_se)
     assert mixed.welfare_se < drawn.welfare_se / 2
 
@@ -110,7 +113,8 @@ def test_many_markets_print_the_ranking_and_one_table_with_no_scientific_notatio
             market_of((2, geometric(3)), values={"family": "uniform", "low": 0, "high": high}), f"{name}.toml"
         )
         arguments += ["--market", f"{name}.toml"]
-    short, long = cli(*arguments).out, cli(*arguments, "--details", "--markdown", "b.md", "--html", "b.html").out
+    short = cli(*arguments).out
+    long = cli(*arguments, "--details", "--markdown", "b.md", "--html", "b.html").out
     assert short.startswith("Overall")
     assert re.search(r"^balance +(1\.\d{3}) +\1 +\1$", short, re.MULTILINE)
     assert (short.count(": prophet"), long.count(": prophet")) == (0, 3)

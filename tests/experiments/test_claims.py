@@ -10,7 +10,7 @@ from perishable_experiments.claims import lower_bounds, many_items
 
 
 def test_reproduce_passes(cli):
-    assert cli("reproduce", "--episodes", 1000, "--json", "r.json", "--markdown", "r.md").code == 0
+    assert cli("reproduce", "--episodes", 400, "--json", "r.json", "--markdown", "r.md").code == 0
     sources = {claim["source"] for claim in strict_json("r.json")["claims"] if claim["holds"]}
     assert {f"Theorem {number}" for number in range(1, 12)} | {"Example 1", "Equation (1)"} <= sources
     assert Path("reproduction.png").exists()

@@ -93,7 +93,8 @@ def test_a_live_object_repeats_and_neither_it_nor_the_callers_generators_move():
         def predict(self, observation, state=None, episode_start=None, deterministic=False):
             return self.rng.random((len(observation), 1)) * random.random(), None
 
-    policy, before = Drawing(), random.getstate()
+    policy = Drawing()
+    before = random.getstate()
     first, second = (
         scores(leaderboard({"x": policy, "y": policy}, MARKETS[::way], episodes=50, jobs=1)) for way in (1, -1)
     )

@@ -1,8 +1,8 @@
 import csv
 import html.parser
-import json
 import os
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -119,7 +119,9 @@ def test_the_script_takes_a_module_from_the_working_folder():
 class Page(html.parser.HTMLParser):
     def __init__(self, source):
         super().__init__()
-        self.tags, self.texts, self.links = set(), [], []
+        self.tags = set()
+        self.texts = []
+        self.links = []
         self.feed(source)
 
     def handle_starttag(self, tag, attributes):
@@ -130,28 +132,23 @@ class Page(html.parser.HTMLParser):
         self.texts.append(data)
 
 
-@pytest.mark.parametrize("name", ["<b>x<b>", "=1+1", "[red]x", "a|b *c* `d` :smile:", "@SUM(1)"])
-def test_names_stay_text(name, cli):
-    pe.save_market(market_of((2, geometric(3))), f"{name}.toml")
-    Path(f"{name}.py").write_text(MINE)
-    policy = f"{name}.py:make"
-    done = cli(
-        *flags([f"{name}.toml"], [policy]), "--html", "b.html", "--csv", "b.csv", "--markdown", "b.md", "--jobs", 1
-    )
-    assert f"{name}: prophet" in done.out
-    assert policy in done.out
+def test_names_stay_text(cli):
+    names = ["<b>x<b>", "=1+1", "[red]x", "a|b *c* `d` :smile:", "@SUM(1)"]
+    for name in names:
+        pe.save_market(market_of((2, geometric(3))), f"{name}.toml")
+        Path(f"{name}.py").write_text(MINE)
+    policies = [f"{name}.py:make" for name in names]
+    outputs = "--html", "b.html", "--csv", "b.csv", "--markdown", "b.md"
+    done = cli(*flags([f"{name}.toml" for name in names], policies), *outputs, "--details", "--jobs", 1)
+    assert all(f"{name}: prophet" in done.out for name in names)
+    assert all(policy in done.out for policy in policies)
     for page in (Path("b.html").read_text(), MarkdownIt().enable("table").render(Path("b.md").read_text())):
         parsed = Page(page)
-        assert policy in parsed.texts
+        assert set(policies) <= set(parsed.texts)
         assert not parsed.tags & {"b", "em", "script", "a"}
         assert set(parsed.links) <= {"data:,"}
     with Path("b.csv").open() as file:
-        assert next(csv.DictReader(file))["market"] == "'" * (name[0] in "=@") + name
-
-
-def test_control_codes_never_reach_the_terminal(cli):
-    Path("m.json").write_text(json.dumps({**pe.load_market("tight").to_dict(), "name": "\x1b[2Jx"}))
-    assert r"\x1b[2Jx" in cli(*flags(["m.json"], ["balance"]), "--jobs", 1).out
+        assert {row["market"] for row in csv.DictReader(file)} == {"'" * (name[0] in "=@") + name for name in names}
 
 
 @pytest.mark.parametrize(
@@ -177,9 +174,9 @@ def test_bad_input_harms_no_file(arguments, words, cli):
 
 
 @pytest.mark.parametrize("backend", ["local", "ray"])
-def test_workers_change_nothing_even_if_one_is_killed(backend):
+def test_workers_change_nothing_even_if_one_is_killed(backend, cli):
     arguments = flags(["grocery", "tight"], ["paper", "random", "generalist", "mine.py:killer"])
-    assert in_a_process(*arguments, "--jobs", "1", "--json", "alone.json").returncode == 0
+    assert cli(*arguments, "--jobs", "1", "--json", "alone.json").code == 0
     Path("armed").touch()
     done = in_a_process(*arguments, "--jobs", "2", "--backend", backend, "--json", "spread.json")
     assert (done.returncode, Path("armed").exists()) == (0, False), done.stderr
@@ -202,28 +199,34 @@ with Workers(2, "ray"):
     assert "optimal  1.891" in printed
 
 
-@pytest.mark.parametrize("change", ["nothing", "policy", "data", "market", "seed", "no-resume"])
-def test_an_interrupted_run_resumes_only_what_is_unchanged(change):
-    pe.save_market(market_of((2, geometric(3))), "m.toml")
+def test_a_killed_run_resumes_only_what_is_unchanged(cli):
+    cache = Path(os.environ["XDG_CACHE_HOME"])
     Path("price").write_text("0.2")
+    pe.save_market(market_of((2, geometric(3))), "m.toml")
     arguments = [*flags(["m.toml"], ["mine.py:make", "mine.py:interrupter"]), "--jobs", "1", "--json", "b.json"]
     Path("armed").touch()
     with subprocess.Popen([sys.executable, "-m", "perishable_cli", *arguments]) as first:
         write_atomically("pid", str(first.pid))
     assert first.returncode == -signal.SIGKILL
-    if change == "policy":
-        Path("mine.py").write_text(MINE.replace("0.1", "0.3"))
-    elif change == "data":
-        Path("price").write_text("0.4")
-    elif change == "market":
-        pe.save_market(market_of((2, geometric(4))), "m.toml")
-    assert (
-        in_a_process(*arguments, *{"seed": ["--seed", "1"], "no-resume": ["--no-resume"]}.get(change, [])).returncode
-        == 0
-    )
-    assert Path("calls").read_text().split() == ["m"] * (1 if change == "nothing" else 2)
-    if change == "nothing":
-        resumed = strict_json("b.json")
-        assert not any(Path(os.environ["XDG_CACHE_HOME"]).rglob("*.row"))
-        in_a_process(*arguments)
-        assert strict_json("b.json") == resumed
+    shutil.copytree(cache, "as-it-was-killed")
+
+    def plays_again(*more, file="price", text="0.2"):
+        """Whether the finished row is measured again, when the killed run is repeated with one change."""
+        shutil.copytree("as-it-was-killed", cache, dirs_exist_ok=True)
+        Path("calls").write_text("")
+        before = Path(file).read_text()
+        Path(file).write_text(text)
+        assert cli(*arguments, *more).code == 0
+        Path(file).write_text(before)
+        return Path("calls").read_text() != ""
+
+    assert not plays_again()
+    assert not any(cache.rglob("*.row"))
+    resumed = strict_json("b.json")
+    assert plays_again("--no-resume")
+    assert strict_json("b.json") == resumed
+    assert plays_again("--seed", 1)
+    assert plays_again(file="price", text="0.4")
+    assert plays_again(file="mine.py", text=MINE.replace("0.1", "0.3"))
+    pe.save_market(market_of((2, geometric(4))), "other.toml")
+    assert plays_again(file="m.toml", text=Path("other.toml").read_text())

@@ -14,21 +14,11 @@ from perishable_experiments.searches.space import Space
 
 
 def test_the_search_finds_theorem_2s_worst_case(cli):
-    arguments = (
-        "search",
-        "--policy",
-        "single-item",
-        "--items",
-        1,
-        "--mean-horizon",
-        10,
-        "--generations",
-        8,
-        "--seconds",
-        300,
-    )
+    command = "search --policy single-item --items 1 --mean-horizon 10 --generations 8 --seconds 300"
+    arguments = command.split()
     assert cli(*arguments, "--jobs", 1, "--json", "s.json").code == 0
-    ratio, market = strict_json("s.json")["ratio"], pe.load_market("worst-market.toml")
+    ratio = strict_json("s.json")["ratio"]
+    market = pe.load_market("worst-market.toml")
     assert 1.85 < ratio <= 1.9
     assert ratio == pytest.approx(
         pe.exact_prophet(market) / pe.exact_welfare(perishable_baselines.make("single-item", market), market)
@@ -38,22 +28,10 @@ def test_the_search_finds_theorem_2s_worst_case(cli):
 
 
 def test_a_sampled_worst_case_is_measured_again(cli):
-    cli(
-        "search",
-        "--policy",
-        "random",
-        "--generations",
-        2,
-        "--max-horizon",
-        10,
-        "--episodes",
-        900,
-        "--jobs",
-        1,
-        "--json",
-        "s.json",
-    )
-    found, market = strict_json("s.json"), pe.load_market("worst-market.toml")
+    command = "search --policy random --generations 2 --max-horizon 10 --episodes 900 --jobs 1 --json s.json"
+    cli(*command.split())
+    found = strict_json("s.json")
+    market = pe.load_market("worst-market.toml")
     again = pe.evaluate(perishable_baselines.make("random", market), market, 900, exact=True)
     assert found["ratio"] == pytest.approx(again.ratio)
     assert found["ratio"] != found["ratio_in_search"]

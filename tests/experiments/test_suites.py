@@ -8,34 +8,19 @@ import perishable_env as pe
 import perishable_experiments
 import reference_2
 from helpers import strict_json
+from perishable_experiments.boards.defaults import default_policies
 
 
 def test_the_shop_suite_has_ceilings_and_accounts_for_every_item(cli):
-    run = cli(
-        "leaderboard",
-        "--suite",
-        "shop",
-        "--policy",
-        "balance",
-        "--policy",
-        "optimal",
-        "--policy",
-        "paper",
-        "--episodes",
-        50,
-        "--jobs",
-        1,
-        "--json",
-        "b.json",
-        "--csv",
-        "b.csv",
-    )
+    command = "leaderboard --suite shop --policy balance --policy optimal --policy paper --episodes 50 --jobs 1"
+    run = cli(*command.split(), "--json", "b.json", "--csv", "b.csv")
     board = strict_json("b.json")
     assert [market["name"] for market in board["markets"]] == list(pe.SUITES["shop"])
     assert "--suite shop" in board["command"]
-    assert "Share of the ceiling" in run.out
+    assert "Share of the prophet by policy and market" in run.out
     for row in board["rows"]:
-        known, market = reference_2.SCENARIOS[row["market"]], pe.load_market(row["market"])
+        known = reference_2.SCENARIOS[row["market"]]
+        market = pe.load_market(row["market"])
         assert (row["objective"], row["guarantee_applies"]) == (market.objective, row["market"] == "clearance")
         assert row["ceiling"] == ("online_bound" if row["market"] == "supermarket" else "optimal")
         if row["status"] != "ok":
@@ -47,6 +32,14 @@ def test_the_shop_suite_has_ceilings_and_accounts_for_every_item(cli):
         assert row["share_of_ceiling"] == pytest.approx(row["payoff"] / known[row["ceiling"]][0], rel=1e-5)
     with Path("b.csv").open() as file:
         assert {"sold", "wasted", "ceiling"} <= set(next(csv.reader(file)))
+
+
+def test_an_online_bound_above_the_prophet_is_no_common_ceiling():
+    large = perishable_experiments.leaderboard("balance", "warehouse", episodes=4, jobs=1)
+    both = perishable_experiments.leaderboard("balance", ["warehouse", "single-uniform"], episodes=4, jobs=1)
+    assert pe.online_bound("single-uniform") > pe.exact_prophet("single-uniform")
+    assert (large.common_ceiling, both.common_ceiling) == ("online_bound", "prophet")
+    assert [row["ceiling"] for row in both.rows] == ["online_bound", "optimal"]
 
 
 def test_at_one_price_the_revenue_is_the_price_times_the_items_sold():
@@ -71,8 +64,27 @@ def test_a_hidden_market_shows_its_ceilings_and_each_policy_between_never_learni
     page = Path("b.html").read_text()
     track = re.search(r"<span>thompson</span>\n<span class=\"track\">(.*?)</span>", page, re.DOTALL)[1]
     places = dict(re.findall(r'class="(\w+)" style="left: ([\d.]+)%"', track))
-    assert sorted(places, key=lambda kind: float(places[kind])) == ["floor", "dot", "best", "told"]
+    assert sorted(places, key=lambda kind: float(places[kind])) == ["grey", "dot", "orange", "green"]
     assert '<i class="off">' in page
+
+
+@pytest.mark.parametrize(
+    ("suite", "wanted"),
+    [
+        ("hidden", {"planner", "bayes", "likeliest", "ppo", "memory-ppo"}),
+        ("shifted", {"planner", "bayes", "robust", "ppo", "memory-ppo"}),
+        ("seasons", {"optimal", "bayes", "likeliest", "thompson"}),
+    ],
+)
+def test_each_suite_is_played_by_the_policies_that_it_is_for(suite, wanted):
+    assert wanted <= set(default_policies(map(pe.load_market, pe.SUITES[suite])))
+
+
+def test_a_shipped_agent_plays_the_shifted_market_of_its_scenario():
+    (row,) = perishable_experiments.leaderboard("ppo", "tickets-shifted", episodes=200, jobs=1).rows
+    (told,) = perishable_experiments.leaderboard("ppo", "tickets", episodes=200, jobs=1).rows
+    assert row["share_told_right"] == pytest.approx(told["share_of_ceiling"])
+    assert row["share_of_ceiling"] == pytest.approx(0.85, abs=0.01)
 
 
 def test_an_unknown_suite_is_refused(cli):

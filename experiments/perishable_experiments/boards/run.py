@@ -1,26 +1,17 @@
-"""Planning a leaderboard's measurements, and carrying them out."""
+"""The leaderboard, from its arguments to its result."""
 
-import warnings
-from collections.abc import Mapping, Sequence
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
-from perishable_baselines import LEARNERS
-from perishable_env import SCENARIOS, InputError, Market, PolicyWarning
-from perishable_env.evaluation.budgets import episodes_for
-from perishable_env.evaluation.evaluate import MAX_EPISODES
+from perishable_agents.by_name.sources import find_policies
+from perishable_env import SCENARIOS
 from perishable_env.support.errors import whole_number
 from perishable_env.support.workers import Workers
+from perishable_experiments.arguments import call_text, checked_episodes, warn_caller
 from perishable_experiments.boards.board import Board
-from perishable_experiments.boards.contest import Contest
-from perishable_experiments.boards.measure import measure_marks, measure_policy, measure_prophet
+from perishable_experiments.boards.defaults import default_episodes, default_policies, told_right_episodes
+from perishable_experiments.boards.measure import Setting, is_quick, require_a_result, run_contests
 from perishable_experiments.markets import Markets, chosen_markets
-from perishable_experiments.policies import NAMES, PolicySource, find_policies
-from perishable_experiments.running.outcome import Outcome
-from perishable_experiments.running.tasks import APART, HERE, Task, run_tasks
-
-Key = tuple[str, str, str]
-"""A market's name, what is measured in it, and for a policy its name."""
 
 
 def leaderboard(
@@ -40,84 +31,57 @@ def leaderboard(
 ) -> Board:
     """Rank policies by competitive ratio. An entry that fails gets a row that says why, and a warning.
 
+    In a market with a truth, each policy is built for `market.told`. It is scored twice: in the true market, and in
+    the told one, where it is told right.
+
     Args:
-        policies: a list, or a dict by name. Each is a built-in name, an agent's path, "file.py:name",
-            "module:name", anything that `evaluate` takes, or a factory that makes such a thing from a `Market`.
-            By default, every built-in policy; those that learn only if a market is hidden.
+        policies: a list, or a dict by name. Each is a built-in name, one price such as "price:2.5", an agent's or a
+            plan's path, "file.py:name", "module:name", anything that `evaluate` takes, or a factory that makes such
+            a thing from a `Market`. By default, the built-in policies that suit the markets.
         markets: a list, or a dict by name, of anything that `load_market` takes. By default, the `paper` suite.
-        suite: "paper", "shop", "hidden" or "all": its scenarios, besides any `markets`.
-        episodes: for each sampled figure. By default, it goes by the market's length.
+        suite: a key of `perishable_env.SUITES`, whose scenarios are played besides any `markets`.
+        episodes: how many each sampled figure comes from. By default, it goes by the market's length.
         seed: chooses the episodes, and seeds the policies' own draws.
-        jobs, backend, address: as `Workers` takes them. They change no figure. Live objects run in this process.
-        resume: reuse the finished rows of an interrupted run.
-        trust_pickle: load Stable-Baselines3 zips, which can run any code.
-        transfer: let an agent or a model play markets that it was not trained on.
-        progress: show how far a long run has come.
+        jobs: the number of worker processes; by default, every core. It changes no figure. Live objects run in this
+            process.
+        backend: where the workers run: "local" or "ray".
+        address: a Ray cluster's "host:port". Without one, Ray starts on this machine.
+        resume: whether to reuse the finished rows of an interrupted run.
+        trust_pickle: whether to load Stable-Baselines3 zips, which can run any code.
+        transfer: whether an agent or a model may play markets that it was not trained on.
+        progress: whether to show how far a long run has come.
+
+    Returns:
+        The board, which prints itself and has `rows`, `ranking` and `save`.
 
     Raises:
         InputError: an argument is wrong, or no entry has a result.
+
+    Example:
+        >>> board = leaderboard(["balance", "optimal"], ["single-uniform"])
+        >>> [row["policy"] for row in board.rows]
+        ['optimal', 'balance']
     """
     chosen = chosen_markets(markets, suite, SCENARIOS)
-    usual = [*NAMES, *LEARNERS] if any(market.is_hidden for market in chosen.values()) else NAMES
-    sources = find_policies(usual if policies is None else policies, trust_pickle, transfer)
+    sources = find_policies(default_policies(chosen.values()) if policies is None else policies, trust_pickle, transfer)
     seed = whole_number("seed", seed, 0)
-    episodes = None if episodes is None else whole_number("episodes", episodes, 2, MAX_EPISODES)
-    counts = {name: episodes or default_episodes(market) for name, market in chosen.items()}
-    tasks: dict[Key, Task] = {}
+    episodes = checked_episodes(episodes)
+
+    settings = {}
     for name, market in chosen.items():
-        tasks |= _plan(name, market, sources, counts[name], seed)
-    is_small = episodes is None and len(tasks) <= 16 and sum(task.place == APART for task in tasks.values()) < 2
-    if jobs is None and backend == "local" and is_small:
-        jobs = 1  # Workers would take longer to start than the work takes.
-    done = run_tasks(tasks, Workers(jobs, backend, address), "Measuring", resume, progress)
+        count = episodes or default_episodes(market)
+        never_learning = market.is_hidden and not market.has_truth
+        settings[name, "true"] = Setting(name, market, market.told, count, never_learning)
+        if market.has_truth:
+            settings[name, "told"] = Setting(name, market.told, market.told, episodes or told_right_episodes(market))
+    if jobs is None and backend == "local" and episodes is None and is_quick(sources, settings):
+        jobs = 1
+    played = run_contests(sources, settings, seed, Workers(jobs, backend, address), resume, progress)
 
-    contests = [_contest(name, market, counts[name], done) for name, market in chosen.items()]
-    if not any(contest.standings for contest in contests):
-        name, outcome = next(iter(contests[0].outcomes.items()))
-        raise InputError(f"policy: no entry has a result. {name}: {outcome.reason}")
-    settings = {"episodes": episodes, "seed": seed, "trust_pickle": trust_pickle, "transfer": transfer}
-    board = Board(contests, [source.name for source in sources], seed, _call(sources, list(chosen), settings))
-    for problem in board.problems():
-        warnings.warn(problem, PolicyWarning, stacklevel=2)
+    contests = [replace(played[name, "true"], told_right=played.get((name, "told"))) for name in chosen]
+    require_a_result(contests)
+    entries = {source.name: source.given for source in sources}
+    keywords = {"episodes": episodes, "seed": seed, "trust_pickle": trust_pickle, "transfer": transfer}
+    board = Board(contests, list(entries), seed, call_text("leaderboard", entries, list(chosen), **keywords))
+    warn_caller(board.problems())
     return board
-
-
-def default_episodes(market: Market) -> int:
-    """About 1.5 million steps' worth, so that a long market takes no longer than a short one.
-
-    A hidden market gets twice that, since no figure of a policy that learns is exact.
-    """
-    return episodes_for(market, 1.5e6, 200, 10_000) * (2 if market.is_hidden else 1)
-
-
-def _plan(name: str, market: Market, sources: Sequence[PolicySource], episodes: int, seed: int) -> dict[Key, Task]:
-    """The prophet, the ceilings, and each policy."""
-    setting, cost = ["leaderboard", market.name, market.to_dict(), episodes], market.last_step**0.5
-    yardsticks = {
-        "prophet": partial(measure_prophet, market, episodes, seed),
-        "marks": partial(measure_marks, market, episodes, seed),
-    }
-    tasks = {
-        (name, kind, ""): Task(work, seed, [setting, kind], cost=cost, essential=True)
-        for kind, work in yardsticks.items()
-    }
-    for source in sources:
-        work = partial(measure_policy, source, market, episodes, seed)
-        identity = source.identity and [setting, source.identity]
-        tasks[name, "policy", source.name] = Task(work, seed, identity, source.place, source.origin, cost)
-    return tasks
-
-
-def _contest(name: str, market: Market, episodes: int, done: Mapping[Key, Outcome]) -> Contest:
-    prophet, marks = done[name, "prophet", ""], done[name, "marks", ""]
-    if not prophet.figures:
-        raise InputError(f"market: {name}: {prophet.reason}")
-    outcomes = {policy: outcome for (at, kind, policy), outcome in done.items() if (at, kind) == (name, "policy")}
-    return Contest(name, market, episodes, prophet.figures["payoff"], marks.figures, outcomes)
-
-
-def _call(sources: Sequence[PolicySource], markets: list[str], settings: Mapping[str, Any]) -> str:
-    """How the board was made, with `...` for each live object."""
-    entries = ", ".join(f"{each.name!r}: {'...' if each.place == HERE else repr(each.given)}" for each in sources)
-    rest = "".join(f", {name}={value}" for name, value in settings.items() if value or name == "seed")
-    return f"perishable_experiments.leaderboard({{{entries}}}, {markets}{rest})"

@@ -16,10 +16,11 @@ def _geometric(values: dict[str, object], items: int, mean: float) -> Market:
     return Market(values, [{"count": items, "horizon": {"family": "geometric", "mean": mean}}])
 
 
-def dynamic_pricing(episodes: int, seed: int) -> Section:
+def dynamic_pricing() -> Section:
     """Theorem 3 and Equation (1): Pareto(2) values, and long geometric horizons."""
     sizes = {1: 1000, 5: 1000, 20: 200, 100: 10_000, 300: 30_000, 600: 60_000}
-    ratios, errors = [], []
+    ratios = []
+    errors = []
     for items, mean in sizes.items():
         market = _geometric({"family": "pareto", "alpha": 2}, items, mean)
         optimum = solve(market).welfare
@@ -41,7 +42,7 @@ def dynamic_pricing(episodes: int, seed: int) -> Section:
             "tends to pi/2 = 1.571",
             f"{ratios[0]:.3f}",
             abs(ratios[0] - math.pi / 2) < 1e-3,
-            True,
+            is_limit=True,
         ),
         Claim(
             "Theorem 3",
@@ -49,7 +50,7 @@ def dynamic_pricing(episodes: int, seed: int) -> Section:
             "tends to 2",
             listed(ratios),
             rising(ratios) and 1.9 < ratios[-1] < 2,
-            True,
+            is_limit=True,
         ),
         Claim(
             "Equation (1)",
@@ -57,7 +58,7 @@ def dynamic_pricing(episodes: int, seed: int) -> Section:
             "tends to 0",
             f"{max(errors):.2%}",
             max(errors) < 0.005,
-            True,
+            is_limit=True,
         ),
     ]
     return Section(claims, draw)
@@ -65,14 +66,18 @@ def dynamic_pricing(episodes: int, seed: int) -> Section:
 
 def ladder_market(items: int) -> Market:
     """Theorem 11's market. The mass that the paper leaves unplaced sits at 0."""
-    q, t = (1 - 1 / items) ** items, np.arange(3, items.bit_length())
-    values, tails = np.append(0, 1 / (q**t * t**2)), np.append(1, q**t)
+    q = (1 - 1 / items) ** items
+    t = np.arange(3, items.bit_length())
+    values = np.append(0, 1 / (q**t * t**2))
+    tails = np.append(1, q**t)
     return _geometric({"family": "table", "values": values, "probabilities": -np.diff(tails, append=0)}, items, items)
 
 
-def fixed_pricing(episodes: int, seed: int) -> Section:
+def fixed_pricing() -> Section:
     """Theorem 11."""
-    sizes, fixed, optimal = [32, 64, 128, 256, 512], [], []
+    sizes = [32, 64, 128, 256, 512]
+    fixed = []
+    optimal = []
     for market in map(ladder_market, sizes):
         prophet = exact_prophet(market)
         fixed.append(prophet / exact_welfare(FixedPrice(market), market))
@@ -85,7 +90,9 @@ def fixed_pricing(episodes: int, seed: int) -> Section:
         axes.set(xlabel="items", ylabel="ratio", title="Theorem 11: one price is not enough")
 
     wording = f"Best fixed price's ratio for {', '.join(map(str, sizes))} items"
-    return Section([Claim("Theorem 11", wording, "grows as log log m", listed(fixed), rising(fixed), True)], draw)
+    return Section(
+        [Claim("Theorem 11", wording, "grows as log log m", listed(fixed), rising(fixed), is_limit=True)], draw
+    )
 
 
 def _expected_best(values: Floats, chances: Floats, weights: Floats, buyers: Floats) -> float:
@@ -100,15 +107,18 @@ def _expected_best(values: Floats, chances: Floats, weights: Floats, buyers: Flo
 def prophet_and_seer(c: int) -> tuple[float, float]:
     """In Theorem 4's market: the prophet, and a seller who knows every value but not the horizon."""
     k = 2**c
-    i, j = np.arange(1, c * k + 1), np.arange(k + 1)
-    values, chances = 2.0 ** (i / c), 2.0 ** -np.minimum(i, c * k - 1)
-    horizons, reaches = 2.0 ** (c * j), 2.0**-j
+    i = np.arange(1, c * k + 1)
+    j = np.arange(k + 1)
+    values = 2.0 ** (i / c)
+    chances = 2.0 ** -np.minimum(i, c * k - 1)
+    horizons = 2.0 ** (c * j)
+    reaches = 2.0**-j
     prophet = -np.diff(reaches, append=0) @ [_expected_best(values, chances, np.ones(1), h[None]) for h in horizons]
     # The seer aims for the buyer with the largest value times the chance that the item lasts until then.
     return float(prophet), _expected_best(values, chances, reaches, np.diff(horizons, prepend=0))
 
 
-def without_mhr(episodes: int, seed: int) -> Section:
+def without_mhr() -> Section:
     """Theorem 4."""
     sizes = [1, 2, 3, 4]
     leads = [prophet / seer for prophet, seer in map(prophet_and_seer, sizes)]
@@ -119,13 +129,15 @@ def without_mhr(episodes: int, seed: int) -> Section:
 
     wording = "Prophet over a seller who knows all values, for c = 1, 2, 3, 4"
     return Section(
-        [Claim("Theorem 4", wording, "grows without bound", listed(leads, ".2f"), rising(leads), True)], draw
+        [Claim("Theorem 4", wording, "grows without bound", listed(leads, ".2f"), rising(leads), is_limit=True)], draw
     )
 
 
-def rising_values(episodes: int, seed: int) -> Section:
+def rising_values() -> Section:
     """Example 1: buyer h has value 2^h, and the item survives each step with chance 1/2."""
-    sizes, prophets, sellers = [5, 10, 20, 40], [], []
+    sizes = [5, 10, 20, 40]
+    prophets = []
+    sellers = []
     for n in sizes:
         steps = np.arange(1, n + 1)
         prophets.append(float(-np.diff(0.5 ** (steps - 1), append=0) @ 2.0**steps))
@@ -143,4 +155,4 @@ def rising_values(episodes: int, seed: int) -> Section:
     holds = bool(np.ptp(slopes) < 1e-9 < slopes[0] and np.ptp(sellers) < 1e-9)
     measured = f"{listed(prophets, 'g')} against {listed(sellers, 'g')}"
     wording = "Prophet against the optimal seller, for 5, 10, 20, 40 buyers"
-    return Section([Claim("Example 1", wording, "linear against constant", measured, holds, True)], draw)
+    return Section([Claim("Example 1", wording, "linear against constant", measured, holds, is_limit=True)], draw)

@@ -22,7 +22,8 @@ def _markets() -> list[Market]:
         items = [{"count": count, "horizon": horizon} for count, horizon in groups]
         return Market({"family": "lognormal", "median": 1, "sigma": 1}, items, name)
 
-    halving, deadline = {"family": "geometric", "mean": 2}, {"family": "deterministic", "length": 150}
+    halving = {"family": "geometric", "mean": 2}
+    deadline = {"family": "deterministic", "length": 150}
     return [
         *map(load_market, ("grocery", "rideshare", "heavy-tail", "boutique", "warehouse", "ladder")),
         built("short stages", (320, halving)),
@@ -38,10 +39,12 @@ def _markets() -> list[Market]:
 
 def parts(episodes: int, seed: int) -> Section:
     """Lemmas 1 to 3, and Theorems 1, 5, 6 and 7. A sampled figure counts at the bad end of its interval."""
-    markets, of_lemmas = _markets(), []
+    markets = _markets()
+    of_lemmas = []
     factors: dict[str, dict[int, float]] = {name: {} for name in (*FACTORS, "paper")}
     for number, market in enumerate(markets):
-        count, bounds = (episodes_for(market, 500 * episodes, min(100, episodes), episodes), stage_bounds(market))
+        count = episodes_for(market, 500 * episodes, min(100, episodes), episodes)
+        bounds = stage_bounds(market)
         of_lemmas.append(expected_prophet(market, count, seed).interval[1] / bounds.total)
         for name, bound in zip(FACTORS, bounds, strict=True):
             if bound > 0:

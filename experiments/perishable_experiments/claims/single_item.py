@@ -31,15 +31,19 @@ def _horizons(mean: int) -> list[dict[str, Any]]:
     ]
 
 
-def fixed_price(episodes: int, seed: int) -> Section:
+def fixed_price() -> Section:
     """Theorems 2, 8 and 9."""
     curves: dict[str, list[tuple[float, float]]] = {}
-    of_theorem_2, of_bound, of_alpha, of_theorem_9 = [], [], [], []
+    of_theorem_2 = []
+    of_bound = []
+    of_alpha = []
+    of_theorem_9 = []
     for horizon in (horizon for mean in _MEANS for horizon in _horizons(mean)):
         ratios = []
         for values in _VALUES:
             market = Market(values, [{"count": 1, "horizon": horizon}])
-            mu, prophet = market.mean_horizon, exact_prophet(market)
+            mu = market.mean_horizon
+            prophet = exact_prophet(market)
             ratios.append(prophet / exact_welfare(perishable_baselines.make("single-item", market), market))
             of_bound.append(prophet / single_item_bound(market))
         chances = -np.diff(market.groups[0].horizon.survival)
@@ -69,15 +73,18 @@ def fixed_price(episodes: int, seed: int) -> Section:
     return Section(claims, draw)
 
 
-def tightness(episodes: int, seed: int) -> Section:
+def tightness() -> Section:
     """Theorem 10: two values, set so that the seller is indifferent about the lower one."""
-    mu, chances, ratios = 10, [1e-1, 1e-2, 1e-3, 1e-4, 1e-5], []
+    mu = 10
+    chances = [1e-1, 1e-2, 1e-3, 1e-4, 1e-5]
+    ratios = []
     for p in chances:
         high = (1 - p) / (p / (1 - (1 - 1 / mu) * (1 - p)) - p)
         values = {"family": "table", "values": [1, high], "probabilities": [1 - p, p]}
         market = Market(values, [{"count": 1, "horizon": {"family": "geometric", "mean": mu}}])
         ratios.append(exact_prophet(market) / solve(market).welfare)
-    bound, tight = 2 - 1 / mu, exact_prophet("tight") / solve(load_market("tight")).welfare
+    bound = 2 - 1 / mu
+    tight = exact_prophet("tight") / solve(load_market("tight")).welfare
 
     def draw(axes: Axes) -> None:
         axes.axhline(bound, color="k", linestyle="--", label="2 - 1/mu")
@@ -95,7 +102,7 @@ def tightness(episodes: int, seed: int) -> Section:
             "tends to 1.9",
             listed(ratios, ".4f"),
             trend,
-            True,
+            is_limit=True,
         ),
         Claim(
             "Theorem 10",
@@ -103,7 +110,7 @@ def tightness(episodes: int, seed: int) -> Section:
             "just under 1.9",
             f"{tight:.3f}",
             0 < bound - tight < 0.02,
-            True,
+            is_limit=True,
         ),
     ]
     return Section(claims, draw)

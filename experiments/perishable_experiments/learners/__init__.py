@@ -8,7 +8,7 @@ from perishable_env.support.errors import require_extra
 
 Learn = Callable[[Callable[..., Any], int, int], Any]
 
-NAMES = ("sb3-ppo", "ppo", "sac", "recurrent-ppo")
+NAMES = ("sb3-ppo", "ppo", "sac", "recurrent-ppo", "memory-ppo")
 
 
 def built_in(name: str) -> Learn:

@@ -34,7 +34,8 @@ class Staggered(GymVecEnv):
 
     def __init__(self, env: VectorEnv, gap: int) -> None:
         super().__init__(env)
-        self._gap, self._steps = gap, 0
+        self._gap = gap
+        self._steps = 0
 
     def step_wait(self) -> VecEnvStepReturn:
         """Step, and restart the sub-environment whose turn it is."""
@@ -45,7 +46,9 @@ class Staggered(GymVecEnv):
             assert isinstance(observations, np.ndarray)
             infos[row] = {"terminal_observation": observations[row].copy(), "TimeLimit.truncated": True}
             observations[row] = self.env.reset(options={"reset_mask": np.arange(self.num_envs) == row})[0][row]
-            ended[row], self._returns[row], self._lengths[row] = True, 0, 0
+            ended[row] = True
+            self._returns[row] = 0
+            self._lengths[row] = 0
         return observations, rewards, ended, infos
 
 

@@ -77,7 +77,8 @@ class _Schedule(BaseCallback):
 
     def __init__(self, settings: Settings, steps: int) -> None:
         super().__init__()
-        self._settings, self._steps = settings, steps
+        self._settings = settings
+        self._steps = steps
 
     def _on_training_start(self) -> None:
         actor: list[torch.Tensor] = []
@@ -88,16 +89,20 @@ class _Schedule(BaseCallback):
         self.model._update_learning_rate = lambda optimizer: None  # It would give both one rate.
 
     def _on_rollout_start(self) -> None:
-        settings, policy, spent = self._settings, self.model.policy, self.model.num_timesteps / self._steps
+        settings = self._settings
+        policy = self.model.policy
+        spent = self.model.num_timesteps / self._steps
         policy.log_std.data[:] = (1 - spent) * math.log(settings.first_std) + spent * math.log(settings.last_std)
         for group, rate in zip(policy.optimizer.param_groups, (settings.actor_rate, settings.critic_rate), strict=True):
             group["lr"] = rate * (1 - spent)
 
     def _on_rollout_end(self) -> None:
         buffer = self.model.rollout_buffer
-        advantages, buffer.gae_lambda = buffer.advantages.copy(), self._settings.return_lambda
+        advantages = buffer.advantages.copy()
+        buffer.gae_lambda = self._settings.return_lambda
         buffer.compute_returns_and_advantage(self.locals["values"], self.locals["dones"])
-        buffer.advantages, buffer.gae_lambda = advantages, self._settings.advantage_lambda
+        buffer.advantages = advantages
+        buffer.gae_lambda = self._settings.advantage_lambda
 
     def _on_step(self) -> bool:
         return True

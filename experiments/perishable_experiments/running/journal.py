@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import safetensors.numpy
 
+from perishable_agents.by_name.provenance import digest, own_digest
 from perishable_env import Estimate, InputError
+from perishable_env.reports.results import versions
 from perishable_env.support.files import write_atomically
-from perishable_experiments.reports.results import versions
 from perishable_experiments.running.outcome import OK, Outcome
-from perishable_experiments.running.provenance import digest, own_digest
 
 
 class Journal:
@@ -36,9 +36,11 @@ class Journal:
         """The task's outcome, if it was finished with this code and with the user's files as they are now."""
         with suppress(OSError, ValueError, KeyError, safetensors.SafetensorError):
             arrays = safetensors.numpy.load(self._path(identity).read_bytes())
-            figures, warnings, files = json.loads(arrays.pop("").tobytes())
+            figures, estimates, warnings, files = json.loads(arrays.pop("").tobytes())
             if all(digest(path) == then for path, then in files):
-                figures |= {name: Estimate(figures[name], errors) for name, errors in arrays.items()}
+                for name, fields in estimates.items():
+                    stored = {key.partition(".")[2]: each for key, each in arrays.items() if key.startswith(f"{name}.")}
+                    figures[name] = Estimate(**(fields | stored))
                 return Outcome(figures, warnings=tuple(warnings))
         return None
 
@@ -46,10 +48,15 @@ class Journal:
         """Note a success. A failure is tried again."""
         if identity is None or outcome.status != OK:
             return
-        estimates = {name: each for name, each in outcome.figures.items() if isinstance(each, Estimate)}
-        figures = {**outcome.figures, **{name: each.mean for name, each in estimates.items()}}
-        text = json.dumps([figures, outcome.warnings, outcome.files], default=lambda array: array.tolist())
-        arrays = {"": np.frombuffer(text.encode(), np.uint8)} | {name: each.errors for name, each in estimates.items()}
+        figures = {name: each for name, each in outcome.figures.items() if not isinstance(each, Estimate)}
+        estimates = {name: dict(vars(each)) for name, each in outcome.figures.items() if name not in figures}
+        arrays = {}
+        # An estimate's arrays have an entry for each episode: too many for JSON.
+        for name, fields in estimates.items():
+            for field in [field for field, value in fields.items() if isinstance(value, np.ndarray)]:
+                arrays[f"{name}.{field}"] = np.ascontiguousarray(fields.pop(field))
+        text = json.dumps([figures, estimates, outcome.warnings, outcome.files], default=lambda array: array.tolist())
+        arrays[""] = np.frombuffer(text.encode(), np.uint8)
         with suppress(OSError, InputError):
             self._folder.mkdir(parents=True, exist_ok=True)
             write_atomically(self._path(identity), safetensors.numpy.save(arrays))

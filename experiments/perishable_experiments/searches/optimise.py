@@ -3,6 +3,7 @@
 import math
 import sys
 import time
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, redirect_stdout
 from functools import partial
@@ -11,15 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from perishable_env import InputError, Market, NotApplicableError, solve
+from perishable_agents.by_name.generators import seeded
+from perishable_agents.by_name.sources import PolicySource
+from perishable_agents.by_name.user_code import Reference
+from perishable_env import InputError, Market, NotApplicableError, SlowPolicyWarning, solve
 from perishable_env.evaluation.budgets import episodes_for
 from perishable_env.evaluation.tuning import quick_payoff, quick_prophet
 from perishable_env.support.arrays import Floats
 from perishable_env.support.progress import Progress
 from perishable_env.support.workers import Workers
-from perishable_experiments.policies import PolicySource
-from perishable_experiments.running.generators import seeded
-from perishable_experiments.running.user_code import Reference
 from perishable_experiments.searches.space import Space
 
 _POPULATION = 32
@@ -55,10 +56,12 @@ class Objective(NamedTuple):
         if time.time() > deadline:
             return "the time ran out; give it more --seconds"
         market = self.space.market(point)
-        episodes, tuning_seed = episodes_for(market, 3e5, 200, 4000), 1 + self.seed
+        episodes = episodes_for(market, 3e5, 200, 4000)
+        tuning_seed = 1 + self.seed
         try:
             best = solve(market).welfare if self.against_optimal else quick_prophet(market, 4 * episodes, tuning_seed)
-            with self.playing(market) as policy:
+            with self.playing(market) as policy, warnings.catch_warnings():
+                warnings.simplefilter("ignore", SlowPolicyWarning)  # The last measurement gives it, once.
                 return quick_payoff(policy, market, episodes, tuning_seed) / best
         except NotApplicableError as error:
             return str(error)
@@ -72,9 +75,11 @@ def find_worst(
     progress: Progress,
 ) -> Finding:
     """Search until the time or the generations run out. With time to spare, the result repeats exactly."""
-    space, deadline, rng = objective.space, time.time() + seconds, np.random.default_rng(objective.seed)
+    space = objective.space
+    deadline = time.time() + seconds
+    rng = np.random.default_rng(objective.seed)
     tried: list[tuple[float, Floats]] = []
-    excuses: list[str] = []
+    refusals: list[str] = []
     rounds = 0
     progress(0, 1, None)
 
@@ -83,10 +88,10 @@ def find_worst(
         points = [np.array(point) for point in points]
         limits = [math.inf if not (rounds or number) else deadline for number in range(len(points))]
         shares = workers.map([partial(objective.share, *each) for each in zip(points, limits, strict=True)])
-        excuses.extend(share for share in shares if isinstance(share, str))
+        refusals.extend(share for share in shares if isinstance(share, str))
         tried.extend((share, point) for share, point in zip(shares, points, strict=True) if not isinstance(share, str))
         if not tried:
-            raise InputError(f"policy: no market could be measured: {excuses[0]}")
+            raise InputError(f"policy: no market could be measured: {refusals[0]}")
         rounds += 1
         progress(max(1 - (deadline - time.time()) / seconds, rounds / (generations or math.inf)), 1, None)
         return [2.0 if isinstance(share, str) else share for share in shares]

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from perishable_env import Market, TooLargeError, evaluate, save_market, solve
 from perishable_env.evaluation.budgets import episodes_for
+from perishable_env.reports.results import write_json
 from perishable_env.support.files import PathLike
 from perishable_env.support.numerals import significant
 from perishable_env.support.text import printable
-from perishable_experiments.reports.results import write_json
 
 if TYPE_CHECKING:
     from perishable_experiments.searches.optimise import Finding, Objective
@@ -19,7 +19,8 @@ _FIGURES = ("ratio", "ratio_low", "ratio_high", "welfare", "welfare_se", "prophe
 
 def measure_again(objective: "Objective", found: "Finding", episodes: int | None) -> dict[str, Any]:
     """Evaluate the policy on the market, on episodes that the search never saw."""
-    market, source = found.market, objective.source
+    market = found.market
+    source = objective.source
     episodes = episodes or episodes_for(market, 2e7, 2000, 200_000)
     with objective.playing(market) as policy:
         result = evaluate(policy, market, episodes, objective.seed, exact=True)
@@ -44,6 +45,7 @@ class WorstCase:
     """The worst market that a search found.
 
     Attributes:
+        market: that market.
         record: the policy's figures in it, and how the search went, as in the JSON.
     """
 
@@ -60,11 +62,25 @@ class WorstCase:
         return self.record | {"definition": self.market.to_dict()}
 
     def save_market(self, path: PathLike) -> None:
-        """Write the market file, headed by the summary."""
+        """Write the market's file, headed by the summary.
+
+        Args:
+            path: the file. It is JSON if the name ends in .json, and TOML otherwise.
+
+        Raises:
+            InputError: the file cannot be written.
+        """
         save_market(self.market, path, self.summary())
 
     def save(self, path: PathLike) -> None:
-        """Write the results to a .json file, or the market to any other."""
+        """Write the results or the market.
+
+        Args:
+            path: the file. One that ends in .json gets the results, and any other gets the market as TOML.
+
+        Raises:
+            InputError: the file cannot be written.
+        """
         if Path(path).suffix.lower() == ".json":
             write_json(path, self.to_json())
         else:
@@ -75,7 +91,8 @@ class WorstCase:
 
     def summary(self) -> list[str]:
         """The finding in a few lines."""
-        record, market = self.record, self.market
+        record = self.record
+        market = self.market
         sampled = "95%: {ratio_low:.4f} to {ratio_high:.4f}, on {episodes:,} fresh episodes".format_map(record)
         share = "" if record["share_of_optimal"] is None else f", {record['share_of_optimal']:.1%} of optimal"
         supply = (

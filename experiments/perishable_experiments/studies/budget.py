@@ -25,21 +25,22 @@ class OverBudgetError(RuntimeError):
     """A learner has taken more steps than it was given."""
 
 
-class Meter:
+class StepCounter:
     """Counts steps in an empty folder, with a file for each thread of each process that takes any."""
 
     def __init__(self, folder: str, budget: int) -> None:
-        self.folder, self.budget = folder, budget
+        self.folder = folder
+        self.budget = budget
         self._counts: dict[tuple[int, int], memoryview] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Meter, (self.folder, self.budget)
+        return StepCounter, (self.folder, self.budget)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Meter":
+    def __deepcopy__(self, memo: dict[int, Any]) -> "StepCounter":
         return self
 
     def add(self, steps: int) -> None:
-        """Count them, and stop a thread that is past the budget on its own."""
+        """Count some steps. Raises `OverBudgetError` once this thread alone has taken more than the budget."""
         thread = os.getpid(), threading.get_ident()
         if thread not in self._counts:
             self._counts[thread] = self._new_count()
@@ -67,9 +68,12 @@ class MakeEnv:
     nearly all of theirs. Each run therefore has a range of seeds of its own, to which `reset` moves a given seed.
     """
 
-    def __init__(self, market: Market, meter: Meter, seed: int) -> None:
-        self._market, self._meter, self._first_seed = market, meter, seed * _SEEDS_OF_A_RUN
-        self._process, self._generator = os.getpid(), np.random.default_rng(seed)
+    def __init__(self, market: Market, counter: StepCounter, seed: int) -> None:
+        self._market = market
+        self._counter = counter
+        self._first_seed = seed * _SEEDS_OF_A_RUN
+        self._process = os.getpid()
+        self._generator = np.random.default_rng(seed)
 
     def __call__(
         self, num_envs: int | None = None, autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP
@@ -80,48 +84,52 @@ class MakeEnv:
             env = CountedEnv(self._market)
         else:
             env = CountedVectorEnv(num_envs, self._market, autoreset_mode=autoreset_mode)
-        env.meter, env.first_seed = self._meter, self._first_seed
+        env.counter = self._counter
+        env.first_seed = self._first_seed
         if os.getpid() == self._process:  # Copies of the generator in subprocesses would all draw the same.
             env.np_random = self._generator.spawn(1)[0]
         return env
 
 
-def _moved(seed: Any, first: int) -> Any:
+def _in_own_range(seed: Any, first: int) -> Any:
+    """A seed, or a list of them, moved to the range that begins at `first`."""
     if seed is None:
         return None
-    return first + whole_number("seed", seed, 0) if np.ndim(seed) == 0 else [_moved(each, first) for each in seed]
+    return (
+        first + whole_number("seed", seed, 0) if np.ndim(seed) == 0 else [_in_own_range(each, first) for each in seed]
+    )
 
 
 class CountedEnv(PerishableSupplyEnv):
     """An environment whose steps count towards a budget."""
 
-    meter: Meter
+    counter: StepCounter
     first_seed: int
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
         """Begin an episode, at no cost."""
-        return super().reset(seed=_moved(seed, self.first_seed), options=options)
+        return super().reset(seed=_in_own_range(seed, self.first_seed), options=options)
 
     def step(self, action: Any) -> Any:
         """Make one offer, at the cost of one step."""
         result = super().step(action)
-        self.meter.add(1)
+        self.counter.add(1)
         return result
 
 
 class CountedVectorEnv(PerishableSupplyVectorEnv):
     """A vector environment whose offers count towards a budget."""
 
-    meter: Meter
+    counter: StepCounter
     first_seed: int
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
         """Begin episodes, at no cost."""
-        return super().reset(seed=_moved(seed, self.first_seed), options=options)
+        return super().reset(seed=_in_own_range(seed, self.first_seed), options=options)
 
     def step(self, actions: Any) -> Any:
         """Step. Under next-step autoreset, a sub-environment that only resets makes no offer, and costs nothing."""
         resetting = self.autoreset_mode is AutoresetMode.NEXT_STEP and np.count_nonzero(self._batch.world.over)
         result = super().step(actions)
-        self.meter.add(self.num_envs - int(resetting))
+        self.counter.add(self.num_envs - int(resetting))
         return result

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
+from perishable_agents.by_name.places import ANYWHERE, APART, HERE
+from perishable_agents.by_name.user_code import Reference, find_code
 from perishable_env import InputError
 from perishable_env.support.errors import brief, suggest
 from perishable_experiments.learners import NAMES, Learn, built_in
-from perishable_experiments.running.tasks import ANYWHERE, APART, HERE, can_travel
-from perishable_experiments.running.user_code import Reference, find_code
+from perishable_experiments.running.tasks import can_be_pickled
 
 
 class Entry(NamedTuple):
@@ -27,10 +28,10 @@ class Entry(NamedTuple):
         """Whether it was given as a function, which no later run could recognise."""
         return not isinstance(self.given, str)
 
-    def place(self, spread: bool) -> str:
-        """Where it must run, as a `Task` has it. A live function leaves this process only with `spread`."""
+    def place(self, use_workers: bool) -> str:
+        """Where it must run, as a `Task` has it. A live function leaves this process only with `use_workers`."""
         if self.is_live:
-            return APART if spread and can_travel(self.given) else HERE
+            return APART if use_workers and can_be_pickled(self.given) else HERE
         return APART if self.code else ANYWHERE
 
     def load(self) -> Learn:

@@ -1,26 +1,57 @@
 """A study as its caller gets it."""
 
-from perishable_env.support.files import PathLike
-from perishable_experiments.reports import grid, results
-from perishable_experiments.studies import page, saved, tables
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from perishable_env.reports.grid import Grid
+from perishable_env.reports.report import Report
+from perishable_experiments.studies import saved, tables
 from perishable_experiments.studies.scores import Scores
 
 
-class Study(Scores):
-    """A study. It has `runs`, `summary` and `comparisons` as its JSON does, and shows itself as tables."""
+class Study(Scores, Report):
+    """A study, as `study` returns it. It prints itself as tables, and `save` writes it to a file.
 
-    def save(self, path: PathLike, suffix: str | None = None) -> None:
-        """Write a .json, .html, .csv or .md file. `suffix` chooses the format where the path's does not."""
-        formats = {
-            ".json": lambda: results.to_json(saved.to_json(self)),
-            ".html": lambda: page.to_html(self),
-            ".csv": lambda: results.to_csv(self.runs),
-            ".md": lambda: tables.to_markdown(self),
-        }
-        results.save(path, formats, suffix)
+    It has `runs`, `summary`, `comparisons` and `transfers` as its JSON does.
 
-    def __repr__(self) -> str:
-        return "\n\n".join(grid.plain(table) for table in tables.grids(self))
+    Args:
+        records: every run.
+        yardsticks: by the training market's name, the payoffs that its runs are measured against.
+        command: the command or the call that made it.
+        included: the `command` and the `versions` of each saved study that gave runs to this one.
+    """
 
-    def _repr_html_(self) -> str:
-        return "".join([*map(grid.html, tables.grids(self)), f"<p><small>{tables.LEGEND}</small></p>"])
+    _title = "study"
+
+    @property
+    def legend(self) -> str:
+        """A few sentences on how to read the tables."""
+        return tables.LEGEND
+
+    def tables(self, details: bool = False) -> list[Grid]:
+        """The figures as tables of text.
+
+        Args:
+            details: unused, since a study shows all its tables.
+
+        Returns:
+            The rankings, the chances that one learner beats another, and the ceilings.
+        """
+        return tables.all_grids(self.on_common_ceiling)
+
+    def to_json(self) -> dict[str, Any]:
+        """The content of the JSON file.
+
+        Returns:
+            Its keys, which `study(include=...)` can read back.
+        """
+        return saved.to_json(self)
+
+    def _csv_rows(self) -> list[dict[str, Any]]:
+        return self.runs
+
+    def _page(self) -> tuple[Path, Mapping[str, Any]]:
+        from perishable_experiments.studies.page import page_values  # It loads Matplotlib.
+
+        return Path(__file__).with_name("page.html"), page_values(self.on_common_ceiling)

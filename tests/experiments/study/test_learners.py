@@ -54,7 +54,9 @@ def test_one_call_of_the_lstm_gives_what_the_librarys_loop_does():
     from perishable_experiments.learners.recurrent_ppo import ObservationAndMemory
 
     torch.manual_seed(0)
-    features, state, starts = torch.randn(3 * 5, 4), tuple(torch.randn(2, 1, 3, 6)), torch.zeros(3 * 5)
+    features = torch.randn(3 * 5, 4)
+    state = tuple(torch.randn(2, 1, 3, 6))
+    starts = torch.zeros(3 * 5)
     starts[5] = 1
     arguments = features, state, starts, torch.nn.LSTM(4, 6)
     with torch.no_grad():

@@ -19,6 +19,7 @@ MARKETS = {"two": TWO_BUYERS, "one": market_of((1, {"family": "deterministic", "
 
 MINE = """
 import numpy as np
+from perishable_env import as_policy
 
 def learn(make_env, steps, seed):
     env = make_env(num_envs=steps)
@@ -26,7 +27,7 @@ def learn(make_env, steps, seed):
     action = env.step(np.zeros((steps, 1)))[1].mean() - np.random.rand() / 10
     with open("trained", "a") as file:
         print(seed, file=file)
-    return lambda observations: np.full((*observations.shape[:-1], 1), action)
+    return as_policy(lambda observations: np.full((*observations.shape[:-1], 1), action), markov=True)
 
 def fail(make_env, steps, seed):
     raise ValueError("<b>no</b>")
@@ -38,7 +39,7 @@ def share_of(rate):
 
 
 class Steady:
-    """It declares nothing."""
+    markov = True
 
     def __init__(self, rate):
         self.action = rate_to_action(TWO_BUYERS, rate)
@@ -79,7 +80,8 @@ def test_shares_and_the_summary_by_hand():
     assert weak["iqm"] == pytest.approx((share_of(0.2) + share_of(0.3)) / 2, rel=1e-5)
     ahead, behind = result.comparisons[:2]
     assert (ahead["first"], ahead["chance"], behind["chance"]) == ("strong", 14 / 16, 2 / 16)
-    assert ahead["chance_low"] == 1 - behind["chance_high"] < 14 / 16
+    assert ahead["chance_low"] == pytest.approx(1 - behind["chance_high"])
+    assert ahead["chance_low"] < 14 / 16 < ahead["chance_high"]
     assert result.lines == pytest.approx({"action 0": share_of(1 / 2), "fixed-price": share_of(2 / 3)}, rel=1e-3)
     assert "<table>" in result._repr_html_()
 
@@ -112,11 +114,11 @@ def test_a_run_over_its_budget_has_no_share_and_its_learner_no_rank():
         return Steady(0.5)
 
     def planning(make_env, steps, seed):
-        return lambda observations: spend(make_env, 4) or np.zeros((*observations.shape[:-1], 1))
+        return lambda observations: spend(make_env, 4) or [0.0]
 
     with pytest.warns(UserWarning, match="over budget in") as told:
         result = study([greedy, deaf, planning], TWO_BUYERS, 10, seeds=2)
-    assert "greedy: over budget in 1 of 2 runs" in str(told[0].message)
+    assert "greedy: over budget in 1 of 2 runs" in " ".join(str(each.message) for each in told)
     assert [run["status"] for run in result.runs] == ["ok", *["over budget"] * 5]
     assert [(run["share"], run["steps_used"]) for run in result.runs[1:3]] == [(None, 11)] * 2
     assert [(row["rank"], row["iqm"], row["scored"]) for row in result.summary[:2]] == [
@@ -148,7 +150,8 @@ def test_the_command_writes_every_format_and_jobs_change_nothing(cli, files):
     )
     assert run.code == 0
     assert "warning: mine.py:fail: failed in 2 of 2 runs" in run.err
-    saved, page = strict_json("a.json"), Path("a.html").read_text()
+    saved = strict_json("a.json")
+    page = Path("a.html").read_text()
     assert list(saved["runs"][0])[:5] == ["learner", "market", "steps", "seed", "share"]
     for text in (run.out, page, Path("a.md").read_text()):
         assert f"{saved['summary'][0]['iqm']:.1%}" in text
@@ -219,6 +222,7 @@ def test_saved_runs_that_do_not_belong_are_refused():
         (["--learner", "mine.py:np"], "must be a function"),
         (["--learner", "mine.py:learn", "--html", "mine.py"], "overwritten"),
         (["--learner", "mine.py:learn", "--steps", 10**12], "steps"),
+        (["--learner", "mine.py:learn", "--seeds", 1000, *(f"--steps={n}" for n in range(1, 102))], "in pieces"),
         (["--learner", "mine.py:learn", "--backend", "dask"], "backend"),
         (["--include", "gone.json"], "cannot read"),
         (["--include", "mine.py"], "not a study's JSON"),
