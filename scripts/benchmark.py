@@ -5,19 +5,31 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from benchmarks.commands import leaderboards, logs, start_up
+from benchmarks.first_step import first_step
+from benchmarks.learners import learners
 from benchmarks.scaling import scaling
 from benchmarks.speed import speed
 from benchmarks.timers import Result
 from benchmarks.training import training
+from benchmarks.whole_shop import whole_shop
 from perishable_cli import outputs, terminal
+from perishable_env.reports.grid import Grid
 from perishable_env.support.progress import progress_bar
-from perishable_experiments.reports.grid import Grid
 
 
 def main() -> None:
     """Run the benchmarks that were asked for."""
-    parts = {"speed": speed, "scaling": scaling, "start-up": start_up, "leaderboards": leaderboards, "logs": logs}
-    parts |= {"training": training} if find_spec("stable_baselines3") else {}
+    parts = {
+        "speed": speed,
+        "scaling": scaling,
+        "first-step": first_step,
+        "start-up": start_up,
+        "leaderboards": leaderboards,
+        "logs": logs,
+        "whole-shop": whole_shop,
+    }
+    if find_spec("stable_baselines3"):
+        parts |= {"training": training, "learners": learners}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append", help="run just this part")
     parser.add_argument("--rounds", type=int, choices=range(1, 1001), metavar="N", default=25)

@@ -39,7 +39,7 @@ def start_up(rounds: int) -> Iterator[Result]:
 
 def leaderboards(rounds: int) -> Iterator[Result]:
     """Each suite, and a market whose episodes run to hundreds of thousands of steps."""
-    for suite, limit in (("paper", 60), ("shop", 60), ("hidden", 120)):
+    for suite, limit in (("paper", 60), ("shop", 60), ("hidden", 120), ("shifted", 180), ("seasons", 180)):
         arguments = (*_COMMAND, "leaderboard", "--suite", suite)
         yield _timed(f"--suite {suite}", f"under {limit}", arguments, warm=("--episodes", 50))
     group = {"count": 10, "horizon": {"family": "geometric", "mean": 100_000}}
@@ -54,7 +54,8 @@ def leaderboards(rounds: int) -> Iterator[Result]:
 
 def logs(rounds: int) -> Iterator[Result]:
     """A fit to a million offers and a million lifetimes."""
-    rng, size = np.random.default_rng(0), 1_000_000
+    rng = np.random.default_rng(0)
+    size = 1_000_000
     with tempfile.TemporaryDirectory() as folder:
         values, lifetimes, out = (Path(folder) / name for name in ("values.csv", "lifetimes.csv", "market.toml"))
         np.savetxt(values, rng.lognormal(2, 0.5, size), "%.2f", header="price", comments="")

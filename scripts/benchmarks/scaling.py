@@ -30,6 +30,7 @@ def scaling(rounds: int) -> Iterator[Result]:
 
     policy = perishable_baselines.make("blind-match")
     peak(10)
-    few, many = peak(20_000), peak(1_000_000)
+    few = peak(20_000)
+    many = peak(1_000_000)
     detail = f"peaks of {few / 1e6:.0f} and {many / 1e6:.0f} MB at 20,000 and 1,000,000 episodes"
     yield Result("evaluate's bytes for each further episode", (many - few) / 980_000, "only its results", detail)

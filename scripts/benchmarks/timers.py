@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
-ID, ENVS = "PerishableSupply-v0", 4096
+ID = "PerishableSupply-v0"
+ENVS = 4096
 Timer = Callable[[], float]
 """Runs a stretch of steps, and gives the seconds for one step of one environment."""
 

@@ -11,7 +11,8 @@ import perishable_agents
 import perishable_env
 from benchmarks.timers import Result
 
-SHARE, SEEDS = 0.99, range(5)
+SHARE = 0.99
+SEEDS = range(5)
 
 
 class _ReachedError(Exception):
@@ -26,7 +27,9 @@ def seconds_to_share(seed: int, share: float = SHARE) -> tuple[float, float]:
     from perishable_agents.training import train
 
     wanted = share * perishable_env.solve("grocery").welfare
-    reached, checking, start = (math.inf, math.inf), 0.0, time.process_time()
+    reached = (math.inf, math.inf)
+    checking = 0.0
+    start = time.process_time()
 
     def watch(steps: int, total: int, news: str | None) -> None:
         nonlocal reached, checking

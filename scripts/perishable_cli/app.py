@@ -9,12 +9,18 @@ from typing import Annotated
 
 import typer
 
-from perishable_cli.commands import fit, leaderboard, price, reproduce, search, solve, study, train
+from perishable_cli.commands import fit, leaderboard, price, reproduce, search, solve, stress, study, train
+
+_OUT_OF_MEMORY = (
+    "this needs more memory than the machine allows. Use fewer items, candidates, listed prices, episodes or --jobs, "
+    "or longer steps."
+)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
     leaderboard.leaderboard,
     study.study,
+    stress.stress,
     solve.solve,
     price.price,
     reproduce.reproduce,
@@ -60,8 +66,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except Exception as error:
         from perishable_env.support.errors import InputError, MissingExtraError, WorkerLostError
         from perishable_env.support.text import printable
+        from perishable_shop.logs.questions import QuestionError
 
+        if isinstance(error, MemoryError):
+            print(f"error: {_OUT_OF_MEMORY}", file=sys.stderr)
+            sys.exit(2)
         if not isinstance(error, InputError | MissingExtraError | WorkerLostError):
             raise
-        print(f"error: {printable(error)}", file=sys.stderr)
+        lines = [str(error)]
+        if isinstance(error, QuestionError):
+            lines = error.ending_with(["perishable", *(sys.argv[1:] if arguments is None else arguments)]).lines
+        print("error: " + "\n".join(map(printable, lines)), file=sys.stderr)
         sys.exit(1 if isinstance(error, WorkerLostError) else 2)

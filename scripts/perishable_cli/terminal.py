@@ -7,11 +7,12 @@ from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
+from perishable_env.reports.grid import Grid
+from perishable_env.reports.report import Report
 from perishable_env.support.progress import progress_bar
 from perishable_env.support.text import printable
-from perishable_experiments.reports.grid import Grid
 
-__all__ = ["progress_bar", "say", "say_all", "show"]
+__all__ = ["progress_bar", "say", "say_all", "show", "show_report"]
 
 
 def _console(stderr: bool = False) -> Console:
@@ -41,15 +42,26 @@ def show(grid: Grid) -> None:
     say()
 
 
+def show_report(report: Report, details: bool = False) -> None:
+    """Print a report's tables and how to read them. Its conclusions come last, where a reader's eye rests."""
+    for grid in report.tables(details):
+        show(grid)
+    say(report.legend, "dim")
+    if report.conclusions:
+        say_all(["", *report.conclusions])
+
+
 def _blocks(grid: Grid, width: int) -> list[list[int]]:
     """The columns to print together. Numbers must not fold, so a wide table of them goes on below, with its labels."""
     widths = [2 + max(map(len, column)) for column in zip(grid.columns, *grid.rows, strict=True)]
-    if list(grid.text_columns) != [0]:
+    if len(grid.text_columns) != 1 or grid.text_columns[0] > 1:
         return [list(range(len(widths)))]
-    widths[0], blocks = min(widths[0], width // 3), [[0]]
-    for column in range(1, len(widths)):
-        if len(blocks[-1]) > 1 and sum(widths[each] for each in (*blocks[-1], column)) - 2 > width:
-            blocks.append([0])
+    labels = list(range(grid.text_columns[0] + 1))  # A rank may stand before the name.
+    widths[labels[-1]] = min(widths[labels[-1]], width // 3)
+    blocks = [labels.copy()]
+    for column in range(len(labels), len(widths)):
+        if len(blocks[-1]) > len(labels) and sum(widths[each] for each in (*blocks[-1], column)) - 2 > width:
+            blocks.append(labels.copy())
         blocks[-1].append(column)
     return blocks
 

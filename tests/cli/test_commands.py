@@ -11,7 +11,8 @@ from perishable_env.support.files import write_atomically
 @pytest.mark.parametrize("name", ["grocery", "heavy-tail", "non-mhr", "boutique"])
 def test_solve(name, cli):
     assert cli("solve", "--market", name, "--episodes", 20_000, "--json", "s.json", "--plot", "s.png").code == 0
-    result, known = strict_json("s.json"), reference.SCENARIOS[name]
+    result = strict_json("s.json")
+    known = reference.SCENARIOS[name]
     assert (result["format"], result["optimal"]) == (1, pytest.approx(known["optimal"][0]))
     assert result["prophet"] == pytest.approx(known["prophet"][0], rel=1e-6, abs=5 * result["prophet_se"])
     assert result["upper_bound"] >= result["prophet"]

@@ -44,13 +44,20 @@ def chances(result):
 )
 def test_an_episodes_record_gives_the_price_that_the_policy_posts_next(market, name):
     market = pe.load_market(market)
-    env, policy, posterior = gym.make(ID, market=market), baselines.make(name, market), pe.Posterior(market)
-    seen, state, action, rows = env.reset(seed=4)[0], None, None, []
-    stock, coming = 0 * market.counts, market.counts
+    env = gym.make(ID, market=market)
+    policy = baselines.make(name, market)
+    posterior = pe.Posterior(market)
+    seen = env.reset(seed=4)[0]
+    state = None
+    action = None
+    rows = []
+    stock = 0 * market.counts
+    coming = market.counts
     for step in range(1, 26):
         posterior.observe(seen, action)
         arrived = coming - pe.decode_coming(market, seen)
-        stock, coming = pe.decode_observation(market, seen).stock, pe.decode_coming(market, seen)
+        stock = pe.decode_observation(market, seen).stock
+        coming = pe.decode_coming(market, seen)
         rows += [(step, "", g + 1, 0, 0, count) for g, count in enumerate(arrived) if count]
         action, state = policy.predict(seen, state)
         if step % 6 == 0:
@@ -60,7 +67,8 @@ def test_an_episodes_record_gives_the_price_that_the_policy_posts_next(market, n
             assert result.price == pytest.approx(pe.action_to_price(market, action), rel=1e-5)
             parts = [part for part in (posterior.values, posterior.traffic, *posterior.horizons) if len(part) > 1]
             assert chances(result) == pytest.approx(np.concatenate(parts), abs=1e-5)
-        group, (seen, _, over, _, _) = pe.decode_action(market, action, stock)[1], env.step(action)
+        group = pe.decode_action(market, action, stock)[1]
+        (seen, _, over, _, _) = env.step(action)
         after, sold = pe.decode_observation(market, seen)[1:]
         gone = stock + coming - pe.decode_coming(market, seen) - after - sold * (np.arange(len(stock)) == group)
         rows.append((step, pe.decode_offer(market, seen).price, group + 1, int(sold), 0, 0))
@@ -97,7 +105,8 @@ def test_without_a_history_a_hidden_market_opens_with_the_learners_price():
             "time,price,sold\n2025-03-01 09:03,6,0\n2025-03-01 09:10,6,2\n2025-03-01 09:41,3.5,1\n",
             {"step": 13, "start": "2025-03-01 09:00"},
         ),
-        ("date,time,price,sold\n2025-03-01,9:00,6,2\n2025-03-01,9:40,3.5,1\n", {"step": 13, "time_column": "date"}),
+        ("date,time,price,sold\n2025-03-01,9:00,6,2\n2025-03-01,9:40,3.5,1\n", {"step": 13}),
+        ("date,clock,price,sold\n2025-03-01,9:00,6,2\n2025-03-01,9:40,3.5,1\n", {"step": 13, "hour_column": "clock"}),
         ("after,price,sold\n0min,6,2\n40min,3.5,1\n", {"step": 13}),
         ("time (min),price,n\n0,6,2\n40,3.5,1\n", {"step": 13, "sold_column": "n"}),
     ],
@@ -158,7 +167,7 @@ def test_a_history_that_cannot_be_names_its_row(cli, market, rows, words):
 
 def test_candidates_that_fall_one_by_one_name_the_last_row():
     lives = {"one_of": [{"family": "uniform", "low": 1, "high": 4}, {"family": "uniform", "low": 3, "high": 9}]}
-    with pytest.raises(pe.ImpossibleError, match=r"row 3: .* in step 4$"):
+    with pytest.raises(pe.ImpossibleError, match=r"row 3: .* in step 4\."):
         ask("step,price,sold,departures\n1,1,0,1\n4,1,0,0\n", pe.Market(LOGNORMAL, [{"count": 3, "horizon": lives}]))
 
 
@@ -180,7 +189,8 @@ def test_flags_that_clash(cli, flags, words):
 
 
 def test_a_header_alone_gives_the_opening_price():
-    result, opening = ask("step,price,sold\n", decimal="."), quote(SHOP)
+    result = ask("step,price,sold\n", decimal=".")
+    opening = quote(SHOP)
     assert (result.step, result.price, chances(result)) == (1, opening.price, pytest.approx([1 / 3] * 3))
     assert "nothing has happened yet" in result.notes[0]
 
@@ -191,6 +201,11 @@ def test_a_running_total_is_not_taken_for_sales_unasked(name):
     with pytest.raises(pe.InputError, match="or a running total"):
         ask(text)
     assert ask(text, sold_column=name).stock == ask(text + "4,2,0\n").stock == [8, 0]
+
+
+def test_dates_are_not_taken_for_whole_days_beside_an_unused_column_of_times():
+    with pytest.raises(pe.InputError, match="--hour-column"):
+        ask("date,clock,price,sold\n2025-03-01,9:00,6,2\n")
 
 
 def test_refusals_are_not_taken_for_sales():

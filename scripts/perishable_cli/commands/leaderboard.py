@@ -1,7 +1,6 @@
 """`perishable leaderboard`."""
 
 import dataclasses
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -17,28 +16,35 @@ def leaderboard(
     episodes: options.Episodes = None,
     seed: options.Seed = 0,
     json: options.Json = None,
-    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write one offline page here.")] = None,
-    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the rows here as CSV.")] = None,
-    markdown: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the tables here as Markdown.")] = None,
+    html: options.Html = None,
+    csv: options.Csv = None,
+    markdown: options.Markdown = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the shares here, or with seasons the regrets.")
+    ] = None,
     details: Annotated[bool, typer.Option("--details", help="Print each market's table, however many.")] = False,
     jobs: options.Jobs = None,
     backend: options.Backend = "local",
     address: options.Address = None,
-    resume: Annotated[bool, typer.Option(help="Reuse the finished rows of an interrupted run.")] = True,
+    resume: options.Resume = True,
     trust_pickle: options.TrustPickle = False,
     transfer: options.Transfer = False,
 ) -> None:
-    """Rank policies by competitive ratio.
+    """Rank policies by their competitive ratio and their share of a ceiling.
 
-    --market and --policy repeat. By default, every policy plays the `paper` suite.
+    --market and --policy repeat. By default, the built-in policies play the `paper` suite.
     """
     import perishable_experiments
     from perishable_cli import outputs, terminal
-    from perishable_experiments.boards.tables import LEGEND, grids
-    from perishable_experiments.policies import find_policy
+    from perishable_experiments.boards.tables import MOST_SHOWN
 
-    read = [*(market or ()), *(find_policy(name, trust_pickle).file or "" for name in policy or ())]
-    outputs.check_outputs({"--json": json, "--html": html, "--csv": csv, "--markdown": markdown}, read)
+    files = outputs.ReportFiles(json, html, csv, markdown)
+    inputs = [*(market or ()), *outputs.policy_files(policy, trust_pickle)]
+    outputs.check_outputs({"--plot": plot, **files.by_flag()}, inputs)
+    if plot is not None:
+        from perishable_env.rendering.figures import picture_format
+
+        picture_format(plot)
     board = perishable_experiments.leaderboard(
         policy or None,
         market or None,
@@ -52,26 +58,21 @@ def leaderboard(
         trust_pickle=trust_pickle,
         transfer=transfer,
     )
-
-    command = ["perishable", "leaderboard"]
-    for flag, values in (
-        ("--suite", suite and [suite]),
-        ("--market", market),
-        ("--policy", policy),
-        ("--episodes", episodes and [episodes]),
-        ("--seed", [seed]),
-    ):
-        command += [word for value in values or () for word in (flag, str(value))]
-    command += ["--trust-pickle"] * trust_pickle + ["--transfer"] * transfer
-    board = dataclasses.replace(board, command=shlex.join(command))
-
-    for suffix, path in {".json": json, ".html": html, ".csv": csv, ".md": markdown}.items():
-        if path is not None:
-            board.save(path, suffix)
-    for grid in grids(board, details):
-        terminal.show(grid)
-    terminal.say(LEGEND, "dim")
-    if len(board.contests) > 2 and not details:
+    flags = {
+        "--suite": suite,
+        "--market": market,
+        "--policy": policy,
+        "--episodes": episodes,
+        "--seed": seed,
+        "--trust-pickle": trust_pickle,
+        "--transfer": transfer,
+    }
+    board = dataclasses.replace(board, command=options.command_line("leaderboard", flags))
+    files.write(board)
+    if plot is not None:
+        board.save(plot)
+    terminal.show_report(board, details)
+    if len(board.contests) > MOST_SHOWN and not details:
         terminal.say(
             "--details adds each market's table, with payoffs, intervals, items sold and wasted, and reasons.", "dim"
         )

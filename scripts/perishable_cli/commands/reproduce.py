@@ -10,7 +10,7 @@ from perishable_cli import options
 
 def reproduce(
     plot: Annotated[Path, typer.Option(metavar="FILE", help="Draw the results here.")] = Path("reproduction.png"),
-    markdown: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table here as Markdown.")] = None,
+    markdown: options.Markdown = None,
     episodes: options.Episodes = None,
     seed: options.Seed = 0,
     json: options.Json = None,

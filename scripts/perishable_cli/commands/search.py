@@ -40,12 +40,11 @@ def search(
     import perishable_experiments
     from perishable_cli import outputs, terminal
     from perishable_env import InputError
-    from perishable_experiments.policies import find_policy
 
     if not policy:
         raise InputError("--policy: say whose worst market to look for")
     name = options.only(policy, "--policy", "")
-    outputs.check_outputs({"--out": out, "--json": json}, [find_policy(name).file or ""])
+    outputs.check_outputs({"--out": out, "--json": json}, outputs.policy_files([name]))
     worst = perishable_experiments.search(
         name,
         seconds=seconds,

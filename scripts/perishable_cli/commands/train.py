@@ -16,7 +16,7 @@ def train(
     market: options.Markets = None,
     suite: options.Suite = None,
     algo: Annotated[
-        str | None, typer.Option(metavar="NAME", help="ppo, recurrent-ppo, a2c, sac or dqn. [default: ppo]")
+        str | None, typer.Option(metavar="NAME", help="ppo, memory-ppo, recurrent-ppo, a2c, sac or dqn. [default: ppo]")
     ] = None,
     belief: Annotated[bool, typer.Option("--belief", help="In a hidden market, show it the exact posterior.")] = False,
     steps: Annotated[int | None, typer.Option(min=1, metavar="N", help="Steps in all. [default: by algorithm]")] = None,
@@ -35,7 +35,7 @@ def train(
     backend: options.Backend = "local",
     address: options.Address = None,
 ) -> None:
-    """Train an agent with Stable-Baselines3.
+    """Train an agent.
 
     With several markets or seeds, each run gets a folder inside --out.
     """
@@ -49,7 +49,8 @@ def train(
 
     require_extra("train", "torch", "stable_baselines3", "sb3_contrib", "tensorboard")
     outputs.check_outputs({"--json": json}, market or ())
-    workers, given = Workers(jobs, backend, address), list(dict.fromkeys(market or ([] if suite else ["grocery"])))
+    workers = Workers(jobs, backend, address)
+    given = list(dict.fromkeys(market or ([] if suite else ["grocery"])))
     seeds: Sequence[int | None] = list(dict.fromkeys(seed)) if seed else [None]
 
     if generalist:
@@ -61,11 +62,14 @@ def train(
             )
         with workers, terminal.progress_bar("Training") as progress:
             agents = [train_generalist(out or Path("runs/generalist"), steps, seeds[0] or 0, workers, progress)]
-        given, rivals = [], ["paper-best", "fixed-price", "planner"]
+        given = []
+        rivals = ["paper-best", "fixed-price", "planner"]
     else:
         from perishable_agents.training.run import carry_out
 
-        changes, markets, plans = _read_overrides(overrides or []), chosen_markets(given or None, suite, "grocery"), []
+        changes = _read_overrides(overrides or [])
+        markets = chosen_markets(given or None, suite, "grocery")
+        plans = []
         several = len(markets) * len(seeds) > 1
         for name, chosen in markets.items():
             for each in seeds:
@@ -103,7 +107,12 @@ def train(
 def _rivals(markets: Collection[Any]) -> list[str]:
     """The baselines that are worth a place beside agents for these markets."""
     paper = ["paper-best"] * any(market.guarantee_applies or market.is_plain for market in markets)
-    return [*paper, "fixed-price", "planner", *["thompson", "bayes"] * any(market.is_hidden for market in markets)]
+    return [
+        *paper,
+        "fixed-price",
+        "planner",
+        *["thompson", "bayes"] * any(market.is_hidden or market.has_truth for market in markets),
+    ]
 
 
 def _read_overrides(pairs: Sequence[str]) -> dict[str, Any]:

@@ -1,1 +1,0 @@
-"""Telling the user how a fit went."""

@@ -1,0 +1,1 @@
+"""MkDocs hooks that build the manual's site. `mkdocs.yml` names them."""
