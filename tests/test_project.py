@@ -18,9 +18,10 @@ LAYERS = [
     "baselines/perishable_baselines",
     "agents/perishable_agents",
     "experiments/perishable_experiments",
+    "shop/perishable_shop",
     "scripts/perishable_cli",
 ]
-ENV_LAYERS = "support markets simulation beliefs rendering envs wrappers policies exact evaluation logs fitting".split()  # noqa: SIM905
+ENV_LAYERS = "support markets simulation beliefs rendering envs wrappers policies exact evaluation reports".split()  # noqa: SIM905
 
 
 def imported_by(path):
@@ -35,7 +36,13 @@ def test_imports_run_one_way():
     names = [Path(layer).name for layer in LAYERS]
     for depth, layer in enumerate(LAYERS):
         for path in (ROOT / layer).rglob("*.py"):
-            assert not {module.split(".")[0] for module in imported_by(path)} & set(names[depth + 1 :]), path
+            if path.name != "moved.py":  # It keeps released names importable, and loads their new package lazily.
+                assert not {module.split(".")[0] for module in imported_by(path)} & set(names[depth + 1 :]), path
+
+
+def test_the_shop_does_not_import_the_experiments():
+    for path in (ROOT / "shop").rglob("*.py"):
+        assert "perishable_experiments" not in {module.split(".")[0] for module in imported_by(path)}, path
 
 
 def test_imports_run_one_way_within_perishable_env():
@@ -52,7 +59,7 @@ def test_an_editable_install_exposes_our_packages_and_nothing_beside_them(tmp_pa
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall("site")
     shutil.copytree(Path(editables.__file__).parent, "site/editables")
     ours = [Path(layer).name for layer in LAYERS]
-    users = ["train", "leaderboard", "benchmark", "tests", "agents", "baselines", "examples", "scripts", "docs"]
+    users = ["train", "leaderboard", "benchmark", "tests", "agents", "baselines", "examples", "scripts", "docs", "shop"]
     source = "import importlib.util, site, sys\nsite.addsitedir('site')\n"
     source += "print(*filter(importlib.util.find_spec, sys.argv[1:]))"
     found = subprocess.check_output([sys.executable, "-I", "-S", "-c", source, *ours, *users], text=True)
