@@ -113,18 +113,6 @@ def payoff_of_offers(market: Market, rule: Rule, stationary: bool) -> float:
 
 def totals_by_season(market: Market, rule: Rule, stationary: bool, with_sales: bool = True) -> Floats:
     """Shape (seasons, figures): the rule's expected payoff, and then its expected sales."""
-    seasons = _each_season(market, rule, stationary, with_sales)
-    weights = np.array([weight for _, weight in candidate_combinations(market.true_market)])
-    return np.array([weights @ totals for totals in seasons])
-
-
-def totals_by_candidate(market: Market, rule: Rule, stationary: bool, with_sales: bool = True) -> Floats:
-    """The same over all seasons, with a row for each of the true market's `candidate_combinations`."""
-    return sum(_each_season(market, rule, stationary, with_sales), np.zeros(1))
-
-
-def _each_season(market: Market, rule: Rule, stationary: bool, with_sales: bool) -> Iterator[Floats]:
-    """For each season in turn, the figures in the shape (candidates, figures). Past the budget, it fails at once."""
     world = market.true_market.one_season
     own_offers = list(rule) if isinstance(rule, Sequence) else [rule]
     stationary = stationary and world.is_memoryless and len(own_offers) == 1
@@ -132,20 +120,20 @@ def _each_season(market: Market, rule: Rule, stationary: bool, with_sales: bool)
     check_candidates(world, len(own_offers) * table.work)
     check_budget(world, len(own_offers) * _WORK_TO_ASK * int(table.starts[-1]), MAX_WORK, "multiplications")
     figures = [_PAYOFF, _SALES] if with_sales else [_PAYOFF]
+    weights = np.array([weight for _, weight in candidate_combinations(world)])
+    sweep = _sweep_stationary if stationary else _sweep_over_time
 
-    def seasons() -> Iterator[Floats]:
-        # A season's first observation shows whether the last one ended on a sale, which the rule may mind.
-        after_sale = np.zeros((world.candidate_count, 1))
-        carried = figures if market.seasons == 1 else [*figures, _ENDS_ON_A_SALE]
-        for season in range(market.seasons):
-            if season < len(own_offers):
-                sweep = _sweep_stationary if stationary else _sweep_over_time
-                swept = sweep(market.one_season, table, own_offers[season], carried)
-            totals = swept[..., 0] + after_sale * (swept[..., -1] - swept[..., 0])
-            after_sale = totals[:, -1:]
-            yield totals[:, : len(figures)]
-
-    return seasons()
+    # A season's first observation shows whether the last one ended on a sale, which the rule may mind.
+    after_sale = np.zeros((world.candidate_count, 1))
+    carried = figures if market.seasons == 1 else [*figures, _ENDS_ON_A_SALE]
+    by_season = []
+    for season in range(market.seasons):
+        if season < len(own_offers):
+            swept = sweep(market.one_season, table, own_offers[season], carried)
+        by_candidate = swept[..., 0] + after_sale * (swept[..., -1] - swept[..., 0])
+        after_sale = by_candidate[:, -1:]
+        by_season.append(weights @ by_candidate[:, : len(figures)])
+    return np.array(by_season)
 
 
 def _sweep_over_time(market: Market, table: StateTable, offers: Offers, figures: list[int]) -> Floats:
