@@ -39,6 +39,17 @@ def price_grid(market: Market, size: int) -> PriceGrid:
     return PriceGrid(market.gain.price(rates), rates, chances, gains)
 
 
+def spacing_scale(market: Market, rates: Floats) -> Floats:
+    """Acceptance rates on the scale along which a grid's offers are evenly spaced.
+
+    Rates count most near the usual one, which is how the action's scale spaces them, and near the end of a season.
+    """
+    accept = np.sqrt(rates)
+    refuse = np.sqrt(1 - rates)
+    usual = accept / (accept + refuse * np.sqrt(market.base_rate / (1 - market.base_rate)))
+    return 2 * usual + accept / (accept + refuse)
+
+
 def _spread(market: Market, size: int, is_discrete: bool) -> Floats:
     candidates = market.values.candidates
     ladder = market.gain.ladder
@@ -47,12 +58,8 @@ def _spread(market: Market, size: int, is_discrete: bool) -> Floats:
     quantiles = [] if is_discrete else [values.isf(odds / (1 + odds)) for values in guides]
     prices = np.unique(np.concatenate([ladder.prices, *quantiles]))[::-1]
 
-    # Rates count most near the usual one, which is how the action's scale spaces them, and near the end of a season.
     shares = np.array([values.rate(prices) for values in guides])
-    accept = np.sqrt(shares)
-    refuse = np.sqrt(1 - shares)
-    usual = accept / (accept + refuse * np.sqrt(market.base_rate / (1 - market.base_rate)))
-    distance = np.append(0.0, np.diff(2 * usual + accept / (accept + refuse), axis=1).max(axis=0).clip(0).cumsum())
+    distance = np.append(0.0, np.diff(spacing_scale(market, shares), axis=1).max(axis=0).clip(0).cumsum())
     chosen = prices[np.searchsorted(distance[:-1], np.linspace(0, distance[-1], size))]
     # The best price is often the one that all of a candidate's buyers just accept.
     floors = [] if is_discrete else [values.isf(1.0) for values in guides]

@@ -18,6 +18,11 @@ class StartTime(NamedTuple):
     seconds: int
     """After midnight."""
 
+    @classmethod
+    def of(cls, moment: datetime.datetime) -> "StartTime":
+        """The weekday and the time of day of a moment."""
+        return cls(moment.weekday(), 3600 * moment.hour + 60 * moment.minute + moment.second)
+
     def __str__(self) -> str:
         minutes, seconds = divmod(self.seconds, 60)
         time = f"{minutes // 60:02d}:{minutes % 60:02d}" + (f":{seconds:02d}" if seconds else "")

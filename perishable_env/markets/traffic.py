@@ -40,6 +40,12 @@ class Traffic(Candidates):
         return f"Traffic({'steady' if self.is_steady else 'varying'}, {self.at(1):.6g} at step 1)"
 
 
+def traffic_table(traffic: Traffic, last_step: int) -> Floats:
+    """Entry (candidate, t - 1): the chance of a buyer in step t, up to the step after the last."""
+    steps = np.arange(1, last_step + 2)
+    return np.array([candidate.at(steps) for candidate in traffic.candidates])
+
+
 class _Pattern(Schema):
     pattern: Column[Chance]
     hold: Whole = 1

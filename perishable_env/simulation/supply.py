@@ -6,6 +6,7 @@ import numpy as np
 
 from perishable_env.markets.horizons import Horizon
 from perishable_env.markets.market import Market, per_season
+from perishable_env.markets.traffic import traffic_table
 from perishable_env.simulation.randomness import candidate_draw
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.compiled import inline, kernel
@@ -76,8 +77,7 @@ def schedule_tables(market: Market) -> ScheduleTables | None:
     odds = [np.append(np.cumsum(part.weights)[:-1], 1.0) for part in world.parts]
     starts = np.cumsum([0, *map(len, odds)])
     # Training may start an episode at any step of the told market, which can be longer than the true one.
-    steps = np.arange(1, market.last_step + 2)
-    traffic = np.array([candidate.at(steps) for candidate in world.traffic.candidates])
+    traffic = traffic_table(world.traffic, market.last_step)
     first, last, is_dated = np.array([(g.first, g.last, g.is_dated) for g in world.groups]).T.copy()
     horizon_rows = starts[-1] - starts[FIRST_HORIZON]
     return ScheduleTables(

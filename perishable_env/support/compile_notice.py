@@ -7,6 +7,8 @@ import weakref
 from contextlib import suppress
 from typing import Any
 
+from perishable_env.support.progress import is_interactive
+
 NOTICE = "Compiling perishable-supply's kernels for this machine. This takes some seconds, and only on first use."
 
 _ours: weakref.WeakSet[Any] = weakref.WeakSet()
@@ -21,8 +23,7 @@ def _tell_user() -> None:
     """Write the notice, if a person is there to read it. Worker processes leave that to their parent."""
     stream = sys.stderr
     with suppress(OSError, ValueError, AttributeError):
-        is_watched = stream.isatty() or type(stream).__module__.startswith("ipykernel")
-        if is_watched and multiprocessing.parent_process() is None:
+        if is_interactive(stream) and multiprocessing.parent_process() is None:
             print(NOTICE, file=stream, flush=True)
 
 

@@ -54,6 +54,11 @@ class Meter:
         return f"{text}, about {format_duration(unit * round(left / unit))} left"
 
 
+def is_interactive(stream: TextIO) -> bool:
+    """Whether the stream is a terminal or a notebook, and not a file or a pipe."""
+    return stream.isatty() or type(stream).__module__.startswith("ipykernel")
+
+
 class _Display:
     """Writes a meter to a stream: over its last line where that can be done, and else below it."""
 
@@ -61,7 +66,7 @@ class _Display:
         self._meter = meter
         self._stream = stream
         self._lock = threading.Lock()
-        self.redraws = stream.isatty() or type(stream).__module__.startswith("ipykernel")
+        self.redraws = is_interactive(stream)
         self._width = 0
         self.has_drawn = False
 

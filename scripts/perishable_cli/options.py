@@ -53,7 +53,12 @@ def only(given: list[str] | None, flag: str, default: str) -> str:
 
 
 def command_line(command: str, flags: Mapping[str, Any]) -> str:
-    """The command that repeats a run. A list repeats its flag, True is a switch, and None or False is unsaid."""
+    """The command that repeats a run, quoted for a shell."""
+    return shlex.join(command_words(command, flags))
+
+
+def command_words(command: str, flags: Mapping[str, Any]) -> list[str]:
+    """The words of a command. A list repeats its flag, True is a switch, and None or False is unsaid."""
     words = ["perishable", command]
     for flag, given in flags.items():
         if given is True:
@@ -61,4 +66,4 @@ def command_line(command: str, flags: Mapping[str, Any]) -> str:
         elif given is not None and given is not False:
             for value in given if isinstance(given, list) else [given]:
                 words += [flag, str(value)]
-    return shlex.join(words)
+    return words

@@ -28,5 +28,5 @@ def read_start(market: Market, start: object) -> StartTime | None:
         return StartTime(datetime.date.fromisoformat(str(start)).weekday(), market.start_seconds)
     with suppress(ValueError):
         moment = datetime.datetime.fromisoformat(str(start))
-        return StartTime(moment.weekday(), 3600 * moment.hour + 60 * moment.minute + moment.second)
+        return StartTime.of(moment)
     return None

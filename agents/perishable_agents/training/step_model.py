@@ -10,6 +10,7 @@ import numpy as np
 from perishable_env.beliefs.evidence import layout
 from perishable_env.markets.groups import Group
 from perishable_env.markets.market import Market, per_market
+from perishable_env.markets.traffic import traffic_table
 from perishable_env.simulation.actions import action_size, action_to_rate
 from perishable_env.simulation.demand import expected_sales
 from perishable_env.simulation.supply import FIRST_HORIZON, TRAFFIC, VALUES
@@ -45,8 +46,7 @@ class StepModel:
         self._rates = np.union1d(rates_of(market, np.linspace(-1, 1, _TABLE_ROWS)), market.gain.ladder.rates)
         offers = [expected_sales(market, v, self._rates) for v in range(len(self._market.values.weights))]
         self._offers = np.array(offers, np.float32).transpose(2, 0, 1).copy()
-        steps = np.arange(1, market.last_step + 2)
-        self._traffic = np.column_stack([candidate.at(steps) for candidate in self._market.traffic.candidates])
+        self._traffic = traffic_table(self._market.traffic, market.last_step).T.copy()
         self.demand = slice(starts[0], starts[1])
         self.horizons = {
             g: (slice(starts[1 + g], starts[2 + g]), self._hazards(g))

@@ -2,11 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from perishable_env.beliefs.price_grid import PriceGrid
 from perishable_env.markets.curve import Curves
-from perishable_env.markets.traffic import Traffic
 from perishable_env.support.arrays import Floats
 
 
@@ -25,8 +22,3 @@ class Demands(NamedTuple):
     """Entry (candidate, t - 1): the chance of a buyer in step t."""
     negligible: float
     """A demand whose chance is below this moves no price, and is skipped."""
-
-
-def traffic_table(traffic: Traffic, last_step: int) -> Floats:
-    """`Demands.traffic`, up to the step after the last."""
-    return np.array([candidate.at(np.arange(1, last_step + 2)) for candidate in traffic.candidates])

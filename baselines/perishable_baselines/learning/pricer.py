@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perishable_baselines.learning.demands import Demands, traffic_table
+from perishable_baselines.learning.demands import Demands
 from perishable_baselines.learning.exploration import Exploration, LaterSeasons, choose_offers
 from perishable_baselines.learning.opportunity_costs import NEGLIGIBLE, CostModel, ExactCosts
 from perishable_baselines.learning.planned_costs import PlannedCosts
@@ -13,6 +13,7 @@ from perishable_env.beliefs.price_grid import price_grid
 from perishable_env.exact.states import state_table
 from perishable_env.markets.curve import stack
 from perishable_env.markets.market import Market, per_market
+from perishable_env.markets.traffic import traffic_table
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.errors import TooLargeError
 

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perishable_baselines.learning.demands import traffic_table
 from perishable_baselines.robust.model import RobustModel
 from perishable_baselines.robust.updates import Candidates, Outcomes, Tolerance, candidate_tables, update_chances
 from perishable_env.beliefs.evidence import Layout
 from perishable_env.markets.market import Market
+from perishable_env.markets.traffic import traffic_table
 from perishable_env.markets.values import Values
 from perishable_env.simulation.observations import check_state
 from perishable_env.support.arrays import Array, Floats, Ints
@@ -26,7 +26,7 @@ _STEPS_AT_ONCE = 4096
 
 
 class Steps(NamedTuple):
-    """The arguments of `Robust.advise`, checked."""
+    """Every step so far, in all seasons, and then the one about to be played: the arguments of `Robust.advise`."""
 
     step: Ints
     price: Floats

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perishable_baselines.learning.demands import Demands, traffic_table
+from perishable_baselines.learning.demands import Demands
 from perishable_baselines.learning.exploration import Exploration
 from perishable_baselines.learning.planned_costs import PlannedCosts
 from perishable_baselines.learning.pricer import Pricer
@@ -13,7 +13,7 @@ from perishable_baselines.robust.updates import Tolerance, candidate_tables
 from perishable_env.beliefs.evidence import Layout
 from perishable_env.markets.curve import stack
 from perishable_env.markets.market import Market, per_market
-from perishable_env.markets.traffic import Traffic, read_traffic
+from perishable_env.markets.traffic import Traffic, read_traffic, traffic_table
 from perishable_env.markets.value_families import read_values
 from perishable_env.markets.widening.market import widened_demand, widened_horizons
 from perishable_env.markets.widening.values import LEVEL_SPREAD

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from perishable_env.beliefs.price_grid import PriceGrid
+from perishable_env.beliefs.price_grid import PriceGrid, spacing_scale
 from perishable_env.markets.curve import Curve, assemble, flat
 from perishable_env.markets.hull import virtual_curve
 from perishable_env.markets.market import Market
@@ -29,11 +29,7 @@ def postable_grid(market: Market, candidates: Sequence[Values], weights: Floats,
     rates, prices = _postable(market)
     chances = np.array([values.rate(prices) for values in candidates])
     if len(rates) > size:
-        # Sales are measured on the action's scale, which is finest near the usual rate.
-        accept = np.sqrt(chances)
-        refuse = np.sqrt(1 - chances)
-        usual = accept / (accept + refuse * np.sqrt(market.base_rate / (1 - market.base_rate)))
-        steps = np.sqrt(weights) @ np.abs(np.diff(2 * usual + accept / (accept + refuse), axis=1))
+        steps = np.sqrt(weights) @ np.abs(np.diff(spacing_scale(market, chances), axis=1))
         distance = np.append(0.0, steps.cumsum())
         chosen = np.searchsorted(distance[:-1], np.linspace(0, distance[-1], size))
         atoms = market.values.atoms

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from perishable_cli import outputs, terminal
+from perishable_cli import options, outputs, terminal
 from perishable_env.support.errors import InputError
 from perishable_shop.flags import gather_flags
 from perishable_shop.logs.questions import QuestionError
@@ -20,7 +20,7 @@ _DEFAULT_FOLDER = Path("markets")
 def fit_every_product(flags: Mapping[str, Any], defaults: Mapping[str, Any]) -> None:
     """Run the command. `flags` are all of its flags by their Python names, and `defaults` are their defaults."""
     given = {name: value for name, value in flags.items() if value != defaults[name]}
-    command = ["perishable", "fit", *_as_words(given)]
+    command = options.command_words("fit", {f"--{name.replace('_', '-')}": value for name, value in given.items()})
     folder = given.pop("out", _DEFAULT_FOLDER)
     json = given.pop("json", None)
     own: dict[str, Any] = {"jobs": None} | {name: given.pop(name) for name in _OWN_FLAGS if name in given}
@@ -49,15 +49,6 @@ def fit_every_product(flags: Mapping[str, Any], defaults: Mapping[str, Any]) -> 
         terminal.say(QuestionError.of(shop.questions).ending_with(command).lines[-1])
     elif best := next((row for row in shop.summary if row["verdict"] == "change"), None):
         terminal.say_all(["Next:", shlex.join(["perishable", "price", "--market", str(folder / best["market"])])])
-
-
-def _as_words(flags: Mapping[str, Any]) -> list[str]:
-    words = []
-    for name, value in flags.items():
-        flag = f"--{name.replace('_', '-')}"
-        for each in value if isinstance(value, list) else [value]:
-            words += [flag] if each is True else [flag, str(each)]
-    return words
 
 
 def _check_folder(folder: Path, json: Path | None, inputs: list[Path]) -> None:

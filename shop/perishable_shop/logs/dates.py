@@ -79,6 +79,11 @@ def is_clock(cell: str) -> bool:
     return match is not None and not _is_dated(match)
 
 
+def is_time(cell: str) -> bool:
+    """Whether the cell is written as a date or as a time of day."""
+    return is_date(cell) or is_clock(cell)
+
+
 def _field(shape: Shape, match: re.Match[str], name: str) -> Ints:
     return shape.whole(*match.span(name)) if name in match.re.groupindex else shape.whole(0, 0)
 

@@ -177,7 +177,7 @@ def without_date(after: str | None, start: str | None, market: Market) -> str | 
     try:
         began = datetime.datetime.fromisoformat(str(start)).replace(tzinfo=None)
     except ValueError:
-        return str(StartTime(moment.weekday(), 3600 * moment.hour + 60 * moment.minute + moment.second))
+        return str(StartTime.of(moment))
     if ":" not in str(start):
         began += datetime.timedelta(seconds=market.start_seconds or 0)
     if moment < began:

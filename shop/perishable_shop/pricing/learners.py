@@ -1,11 +1,12 @@
 """The offer of a policy with memory, after a history in which someone else may have set the prices."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from perishable_baselines import ExploreFirst, Robust, RobustAdvice
 from perishable_baselines.plans.policy import posted_prices
+from perishable_baselines.robust.history import Steps
 from perishable_env import Market, TooLargeError, action_to_price, decode_action, encode_observation, rate_to_action
 from perishable_env.beliefs.tracking import BeliefState
 from perishable_env.policies.prediction import Predictor, is_shipped
@@ -16,19 +17,6 @@ from perishable_shop.pricing.seller import Offers, Seller
 _MOST_REPLAYED_STEPS = 200_000
 _MOST_REPLAYED_CELLS = 5_000_000
 """Steps times groups."""
-
-
-class _Steps(NamedTuple):
-    """Every step so far, in all seasons, and then the one that is about to be played. Counts are by group."""
-
-    season: Ints
-    step: Ints
-    price: Floats
-    sold: Ints
-    stock: Ints
-    coming: Ints
-    departures: Ints
-    traffic: Floats
 
 
 def learners_offer(seller: Seller, situation: Situation, notes: list[str]) -> Offers:
@@ -51,12 +39,12 @@ def robust_advice(seller: Seller, situation: Situation) -> RobustAdvice:
     return seller.policy.advise(**_steps_so_far(seller, situation)._asdict())
 
 
-def _steps_so_far(seller: Seller, situation: Situation) -> _Steps:
+def _steps_so_far(seller: Seller, situation: Situation) -> Steps:
     state = situation.state
     if situation.past is None:
         none = np.zeros_like(state.stock)
         traffic = situation.market.traffic.at(state.step)
-        return _Steps(state.season, state.step, np.array([np.inf]), none, state.stock, state.coming, none, traffic)
+        return Steps(state.step, np.array([np.inf]), none, state.stock, state.coming, none, state.season, traffic)
 
     most = min(_MOST_REPLAYED_STEPS, _MOST_REPLAYED_CELLS // len(seller.market.groups))
     seasons = []
@@ -72,11 +60,11 @@ def _steps_so_far(seller: Seller, situation: Situation) -> _Steps:
             )
         step = np.arange(1, played + 1)
         columns = (line.prices, line.sold, line.stock, line.coming, line.departures)
-        seasons.append((0 * step + season, step, *(each[:played] for each in columns), market.traffic.at(step)))
-    return _Steps(*map(np.concatenate, zip(*seasons, strict=True)))
+        seasons.append((step, *(each[:played] for each in columns), 0 * step + season, market.traffic.at(step)))
+    return Steps(*map(np.concatenate, zip(*seasons, strict=True)))
 
 
-def _replay(predictor: Predictor, steps: _Steps) -> Floats:
+def _replay(predictor: Predictor, steps: Steps) -> Floats:
     """Show a policy each step's observation in turn, and return its answer to the last."""
     market = predictor.market
     sold_before = np.append(False, steps.sold[:-1].any(axis=1))
@@ -101,7 +89,7 @@ def _with_group(state: Any, group: Ints) -> Any:
     return tuple(_with_group(part, group) for part in state) if type(state) is tuple else state
 
 
-def _about_replay(seller: Seller, steps: _Steps) -> list[str]:
+def _about_replay(seller: Seller, steps: Steps) -> list[str]:
     """The ways in which what the policy was shown may differ from what happened."""
     market: Market = seller.market
     notes = []

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from perishable_env.markets.market import Market
+from perishable_env.markets.start_time import WEEKDAYS
 from perishable_env.markets.value_families import read_values
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.durations import format_duration
@@ -20,7 +21,7 @@ from perishable_env.support.numerals import significant
 from perishable_shop.fitting.candidate import rounded
 from perishable_shop.fitting.demand import steps
 from perishable_shop.fitting.demand.result import DemandFit
-from perishable_shop.fitting.demand.week import DAY, WEEKDAYS
+from perishable_shop.fitting.demand.week import DAY
 from perishable_shop.fitting.settings import Settings
 from perishable_shop.fitting.supply import Stock, by_group
 from perishable_shop.fitting.verdict.result import Verdict

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from perishable_env.markets.start_time import WEEKDAYS
 from perishable_env.support.arrays import Flags, Ints
 from perishable_env.support.errors import InputError, brief
 from perishable_shop.fitting.demand.stretches import Stretches
-from perishable_shop.fitting.demand.week import DAY, HOUR, WEEKDAYS, Week, surely_closed
+from perishable_shop.fitting.demand.week import DAY, HOUR, Week, surely_closed
 
 _MINUTES = DAY // 60
 _DAY_NAME = "|".join(f"{name[:3]}(?:{name[3:]})?" for name in WEEKDAYS).lower()

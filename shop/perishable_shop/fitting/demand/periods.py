@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from perishable_env.markets.start_time import WEEKDAYS
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.durations import format_duration
 from perishable_env.support.errors import InputError
@@ -12,7 +13,7 @@ from perishable_shop.fitting.demand.opening import keep_to_opening, observed_ope
 from perishable_shop.fitting.demand.spacing import Spacing, find_spacing
 from perishable_shop.fitting.demand.stretches import Stretches, gaps_are_zeros
 from perishable_shop.fitting.demand.transactions import change_times, from_transactions
-from perishable_shop.fitting.demand.week import DAY, FIRST_MONDAY, HOUR, WEEK, WEEKDAYS, Week
+from perishable_shop.fitting.demand.week import DAY, FIRST_MONDAY, HOUR, WEEK, Week
 from perishable_shop.fitting.timing import read_unit
 from perishable_shop.logs.options import Reading
 from perishable_shop.logs.questions import QuestionError

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from perishable_env.markets.start_time import WEEKDAYS
 from perishable_env.support.arrays import Flags, Floats, Ints
 from perishable_env.support.errors import InputError, brief
 
@@ -13,7 +14,6 @@ DAY = 86_400
 WEEK = 604_800
 FIRST_MONDAY = 4 * DAY
 """In seconds since 1970."""
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _SURELY_CLOSED = 9.0
 """If so many sales are due, the chance of none is 1 in 8,000, which is small even over a week's 168 hours."""
 

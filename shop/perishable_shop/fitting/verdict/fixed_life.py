@@ -37,7 +37,7 @@ def expected_totals(market: Market, offer: Callable[[Ints, Ints], Ints], chances
     """
     chances = np.ascontiguousarray(chances)
     rewards = np.ascontiguousarray(rewards)
-    traffic = market.traffic.at(np.arange(1, market.last_step + 1))
+    traffic = market.traffic_by_step[:-1]
     busy_steps = np.flatnonzero(traffic > 0) + 1
     stocks = np.arange(1, market.items + 1)
     values = np.zeros((market.items + 1, chances.shape[1]))

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from perishable_env import Market, load_market
-from perishable_env.support.arrays import Floats
 
 _QUICK_STATES = 2_000_000
 _LEAST_ITEMS = 600
@@ -29,15 +28,11 @@ class Scale(NamedTuple):
     steps: int
 
 
-def _traffic(market: Market) -> Floats:
-    return market.traffic.at(np.arange(1, market.last_step + 1))
-
-
 def scale_for(market: Market) -> Scale | None:
     """The size of the copy to use, or None if the market is small, or no copy would be much smaller."""
     if market.items * market.last_step <= _QUICK_STATES:
         return None
-    traffic = _traffic(market)
+    traffic = market.traffic_by_step[:-1]
     even_steps = max(traffic.sum() ** 2 / (traffic @ traffic), min(market.last_step, _LEAST_STEPS))
     fewest = int(market.counts.min())
     wanted = min(np.sqrt(market.items * even_steps / _QUICK_STATES), fewest / _LEAST_ITEMS)
@@ -50,7 +45,7 @@ def scaled_down(market: Market, scale: Scale | None) -> Market:
     """The copy of a market, whose values may be hidden. Without a scale, the market itself."""
     if scale is None:
         return market
-    buyers = np.cumsum(_traffic(market))
+    buyers = np.cumsum(market.traffic_by_step[:-1])
     step_in_copy = np.maximum(np.round(buyers / buyers[-1] * scale.steps).astype(int), 1)
     items = []
     for group in market.groups:

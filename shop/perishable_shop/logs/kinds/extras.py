@@ -6,7 +6,7 @@ import numpy as np
 
 from perishable_env.support.errors import InputError
 from perishable_shop.logs.cells import Column
-from perishable_shop.logs.dates import is_clock, is_date
+from perishable_shop.logs.dates import is_time
 from perishable_shop.logs.log import Log
 from perishable_shop.logs.numbers import is_number, read_numbers, without_percent_signs
 from perishable_shop.logs.questions import QuestionError
@@ -71,7 +71,7 @@ def _read(column: Column, sample: list[str], decimal: str | None) -> Extra | Non
             return Extra(read_numbers(numbers, ".", []).values)
         except InputError:
             return None
-    if any(is_date(cell) or is_clock(cell) for cell in cells[:20]) or len(set(cells)) > 2 * MOST_LABELS:
+    if any(is_time(cell) for cell in cells[:20]) or len(set(cells)) > 2 * MOST_LABELS:
         return None
     if len(column.distinct[0]) > 2 * MOST_LABELS:
         return None

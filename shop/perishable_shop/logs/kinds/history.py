@@ -10,7 +10,7 @@ from perishable_env.markets.market import Market
 from perishable_env.markets.start_time import StartTime
 from perishable_env.support.arrays import Flags, Floats, Ints
 from perishable_env.support.errors import InputError
-from perishable_shop.logs.dates import is_clock, is_date
+from perishable_shop.logs.dates import is_time
 from perishable_shop.logs.kinds import offers, sales
 from perishable_shop.logs.kinds.history_times import Moments, place_in_seasons, read_moments
 from perishable_shop.logs.kinds.sales import HOUR
@@ -35,7 +35,7 @@ STEP = Role("step", "the step of each row", is_number, words="step steps t", qua
 TIME = Role(
     "time",
     "the time of each row",
-    lambda cell: is_date(cell) or is_clock(cell) or is_length(cell),
+    lambda cell: is_time(cell) or is_length(cell),
     words="time date datetime timestamp after elapsed clock",
     qualifiers="day local since start",
     loose="when hour hours minute minutes",

@@ -14,7 +14,7 @@ from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.durations import format_duration
 from perishable_env.support.errors import InputError
 from perishable_shop.logs.cells import Column
-from perishable_shop.logs.dates import DAY, is_clock, is_date
+from perishable_shop.logs.dates import DAY, is_time
 from perishable_shop.logs.kinds.sales import HOUR
 from perishable_shop.logs.log import Log
 from perishable_shop.logs.names import time_unit
@@ -67,7 +67,7 @@ def read_moments(log: Log, role: Role, market: Market, start: str | None) -> Mom
     """The times in a role's column."""
     column = log.column(role)
     cells = log.table.sample(log.places[role])
-    is_real_time = any(is_date(cell) or is_clock(cell) for cell in cells)
+    is_real_time = any(is_time(cell) for cell in cells)
     if all(is_number(cell) or not cell for cell in cells) and not is_real_time and time_unit(column.name) is None:
         if market.step_length is None:
             return Moments(log.counts(role), "steps")

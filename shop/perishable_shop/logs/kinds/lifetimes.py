@@ -8,7 +8,7 @@ from perishable_env.markets.limits import MAX_GROUPS
 from perishable_env.support.arrays import Flags, Floats
 from perishable_env.support.errors import InputError
 from perishable_shop.logs.cells import Column
-from perishable_shop.logs.dates import is_clock, is_date
+from perishable_shop.logs.dates import is_date, is_time
 from perishable_shop.logs.kinds.outcomes import CENSORED, EVENT, check_perished, read_outcomes
 from perishable_shop.logs.kinds.values import NOT_AMOUNTS, WEIGHT, read_weights
 from perishable_shop.logs.lengths import is_length, unit_for
@@ -25,10 +25,6 @@ _NO_END = {"ongoing", "open", "active", "current", "present", "still there", "in
 _WHEN = "date time datetime timestamp day"
 
 
-def _is_time(cell: str) -> bool:
-    return is_date(cell) or is_clock(cell)
-
-
 DURATION = Role(
     "duration",
     "how long each item was seen",
@@ -43,14 +39,14 @@ DURATION = Role(
 START = Role(
     "start",
     "when each item came",
-    _is_time,
+    is_time,
     words="start started begin listed received arrived arrival created opened stocked added joined delivered from",
     qualifiers=f"{_WHEN} listing",
 )
 END = Role(
     "end",
     "when each item went",
-    _is_time,
+    is_time,
     words="end ended stop removed removal closed left finished delisted exit until",
     qualifiers=f"{_WHEN} listing",
     hints="sold expired expiry expires perished",
@@ -133,7 +129,7 @@ def _check_guess(log: Log) -> None:
     is_count = (
         counter and time_unit(column.name) in (None, counter.unit) and np.nanmax(numbers) < 1.2 * np.nanmin(numbers)
     )
-    if is_count or (words_of(column.name) == ["time"] and all(map(_is_time, cells))):
+    if is_count or (words_of(column.name) == ["time"] and all(map(is_time, cells))):
         raise column.question(
             0,
             f"could be a length of time or a point in time; pass --duration-column {column.name!r} for the first, "

@@ -11,7 +11,7 @@ import numpy as np
 
 from perishable_env.support.arrays import Floats, Ints
 from perishable_env.support.numerals import significant
-from perishable_shop.logs.dates import DAY, is_clock, is_date
+from perishable_shop.logs.dates import DAY, is_time
 from perishable_shop.logs.kinds.offers import PRICE
 from perishable_shop.logs.log import Log
 from perishable_shop.logs.numbers import is_number
@@ -68,7 +68,7 @@ class ProductCheck:
         for place in sorted(set(log.unused) - pooled - log.matched - controls - by):
             cells = [cell for cell in table.sample(place) if not is_missing(cell)]
             is_text = not all(map(is_number, cells))
-            are_labels = all(map(str.isdecimal, cells)) or (is_text and not any(map(_is_time, cells[:20])))
+            are_labels = all(map(str.isdecimal, cells)) or (is_text and not any(map(is_time, cells[:20])))
             column = table.column(place)
             is_named = names_products(column.name) or (describes_product(column.name) and not has_code)
             if is_named or (cells and are_labels and _LEAST_ROWS * (int(column.codes.max()) + 1) <= len(column)):
@@ -174,10 +174,6 @@ def _prices_in_each_period(times: Floats, logs: Floats) -> int:
     usual = int(np.bincount(rows).argmax())
     differ = np.maximum.reduceat(logs, firsts) > np.minimum.reduceat(logs, firsts)
     return usual if len(rows) >= 5 and np.mean(rows == usual) >= 0.9 and differ.mean() > 0.5 else 1
-
-
-def _is_time(cell: str) -> bool:
-    return is_date(cell) or is_clock(cell)
 
 
 def _renumbered(keys: Floats | Ints) -> Ints:
